@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Takes files out of Debian's packages, of any suite and architecture, without
+# installing them. All state is kept in the current folder.
+
+# use_suite SUITE ARCHITECTURE
+use_suite() {
+	apt=(-o "Dir::Etc::SourceList=$PWD/apt/sources.list" -o "Dir::State::Lists=$PWD/apt/lists"
+		-o "Dir::Cache=$PWD/apt" -o Dir::State::Status=/dev/null
+		-o "APT::Architecture=$2" -o "APT::Architectures=$2")
+	mkdir -p apt/lists/partial
+	awk -v suite="$1" 'NR == 1 { print $1, $2, suite, $4 }' /etc/apt/sources.list >apt/sources.list
+	apt-get "${apt[@]}" update
+}
+
+# The newest package whose whole name matches an expression.
+newest_package() {
+	apt-cache "${apt[@]}" pkgnames | grep -xE "$1" | sort -V | tail -n 1
+}
+
+newest_version() {
+	apt-cache "${apt[@]}" show "$1" | sed -n 's/^Version: //p' | sort -V | tail -n 1
+}
+
+# unpack PACKAGE [TAR-ARGUMENT...]: into files/.
+unpack() {
+	mkdir -p files
+	apt-get "${apt[@]}" download "$1"
+	dpkg --fsys-tarfile ./*.deb | tar -xC files --no-same-owner --wildcards "${@:2}"
+	rm ./*.deb
+}
