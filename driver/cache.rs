@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The unpinned pages of a region: pinning, unpinning and purging under the region's own lock.
+//!
+//! A purge has three steps. Under the lock it records pages as purged and *in flight*; without
+//! the lock it discards them; under the lock it lands the flight. `PIN` and the last `close` wait
+//! for the flight, so nothing that is written after them can be lost.
+
+use super::{
+    pages::Pages,
+    queue::Seat,
+    ranges::{
+        Age,
+        Ranges,
+        Stock, //
+    },
+    registry::{
+        RegionEntry,
+        RegionId,
+        Registry, //
+    }, //
+};
+use crate::sys::{
+    shmem::ShmemFile,
+    shrinker::Progress,
+    task, //
+};
+use core::mem;
+use kernel::{
+    prelude::*,
+    sync::{
+        new_condvar,
+        new_mutex,
+        Arc,
+        CondVar,
+        Mutex,
+        MutexGuard, //
+    }, //
+};
+
+/// The discards that are under way.
+#[derive(Default)]
+struct Flight {
+    /// Covers them all. [`None`] exactly if there are none.
+    hull: Option<Pages>,
+    pages: usize,
+}
+
+#[derive(Default)]
+struct State {
+    ranges: Ranges,
+    flight: Flight,
+    /// In the cgroup that unpinned last. It has a place whenever there are intact pages.
+    seat: Option<Seat>,
+}
+
+impl State {
+    /// Pages in flight still count, so that reclaim waits for them and does not give up.
+    fn recount(&mut self) {
+        if let Some(seat) = &mut self.seat {
+            seat.count(self.ranges.intact().saturating_add(self.flight.pages));
+        }
+    }
+}
+
+/// What came of reclaim's visit to a cache.
+pub(super) enum Outcome {
+    Purged(Progress),
+    /// It had no pages as old as its place said, and has moved back or out.
+    Moved,
+    /// Its oldest page is locked, or all that it has left is in flight.
+    Busy,
+}
+
+/// A cache as reclaim holds it, perhaps for a moment longer than its region is open.
+#[pin_data]
+pub(super) struct Cache {
+    id: RegionId,
+    registry: Arc<Registry>,
+    file: ShmemFile,
+    #[pin]
+    state: Mutex<State>,
+    #[pin]
+    landed: CondVar,
+}
+
+impl Cache {
+    /// Locks the state, once no discard is under way.
+    fn lock_settled(&self) -> MutexGuard<'_, State> {
+        let mut state = self.state.lock();
+        while state.flight.hull.is_some() {
+            self.landed.wait(&mut state);
+        }
+        state
+    }
+
+    /// Purges `pages`, which are at the front of the oldest range.
+    fn purge(&self, mut state: MutexGuard<'_, State>, pages: Pages) -> MutexGuard<'_, State> {
+        state.ranges.purge_oldest(pages.end());
+        let flight = &mut state.flight;
+        flight.hull = Some(flight.hull.map_or(pages, |hull| hull.hull(pages)));
+        flight.pages += pages.len();
+        drop(state);
+
+        self.file.discard(pages.into());
+        self.registry.count_purged(pages.len());
+        task::cond_resched();
+
+        let mut state = self.state.lock();
+        state.flight.pages -= pages.len();
+        if state.flight.pages == 0 {
+            state.flight.hull = None;
+            self.landed.notify_all();
+        }
+        state.recount();
+        state
+    }
+
+    /// Purges about `budget` of the oldest pages, unless they are younger than `horizon`.
+    pub(super) fn reclaim(self: &Arc<Self>, horizon: Age, budget: usize) -> Outcome {
+        let mut guard = self.state.lock();
+        let state = &mut *guard;
+        let Some(seat) = &mut state.seat else {
+            return Outcome::Moved;
+        };
+        let pages = match state.ranges.oldest() {
+            Some((age, pages)) if age <= horizon => pages,
+            Some((age, _)) => {
+                seat.move_to(age, self);
+                return Outcome::Moved;
+            }
+            None if state.flight.hull.is_some() => return Outcome::Busy,
+            None => {
+                seat.leave();
+                return Outcome::Moved;
+            }
+        };
+
+        // A task can enter reclaim with a page locked, so a discard must not wait for a lock that
+        // is held now. Whoever takes one later will in turn not wait for any that we hold.
+        let survey = self.file.survey(pages.into(), budget);
+        let Some(pages) = pages.before(survey.end) else {
+            return Outcome::Busy;
+        };
+        drop(self.purge(guard, pages));
+        Outcome::Purged(Progress {
+            scanned: (survey.resident + survey.swapped).max(1),
+            freed: survey.resident,
+        })
+    }
+
+    /// Purges all that was unpinned before the call, and returns how many pages that was.
+    pub(super) fn purge_all(&self) -> usize {
+        let mut state = self.state.lock();
+        let horizon = state.ranges.latest();
+        let mut total = 0usize;
+        while let Some((_, pages)) = state.ranges.oldest().filter(|&(age, _)| age <= horizon) {
+            total = total.saturating_add(pages.len());
+            state = self.purge(state, pages);
+        }
+        drop(state);
+        // Others may still be discarding their part.
+        drop(self.lock_settled());
+        total
+    }
+}
+
+/// A cache as its region holds it. Dropping this pins every page.
+pub(super) struct OpenCache(Arc<Cache>);
+
+impl OpenCache {
+    pub(super) fn new(region: &RegionEntry, file: ShmemFile) -> Result<Self> {
+        let (id, registry) = (region.id, &region.registry);
+        let init = pin_init!(Cache {
+            id,
+            registry: registry.clone(),
+            file,
+            state <- new_mutex!(State::default()),
+            landed <- new_condvar!(),
+        });
+        let cache = Arc::pin_init(init, GFP_KERNEL_ACCOUNT)?;
+        registry.add_cache(id, cache.clone())?;
+        Ok(Self(cache))
+    }
+
+    /// Tells whether any of the pages was purged.
+    pub(super) fn pin(&self, pages: Pages) -> Result<bool> {
+        let mut stock = Stock::default();
+        loop {
+            let mut state = self.0.state.lock();
+            while state.flight.hull.is_some_and(|hull| hull.overlaps(pages)) {
+                self.0.landed.wait(&mut state);
+            }
+            match state.ranges.pin(pages, &mut stock) {
+                Ok(purged) => {
+                    state.recount();
+                    return Ok(purged);
+                }
+                Err(shortage) => {
+                    drop(state);
+                    stock.fill(shortage)?;
+                }
+            }
+        }
+    }
+
+    /// Also hands the whole cache to the caller's cgroup.
+    pub(super) fn unpin(&self, pages: Pages) -> Result {
+        let mut stock = Stock::default();
+        let mut new_seat = None;
+        loop {
+            let mut guard = self.0.state.lock();
+            let state = &mut *guard;
+            if new_seat.is_none() && !state.seat.as_ref().is_some_and(Seat::is_callers) {
+                drop(guard);
+                new_seat = Some(Seat::new(&self.0.registry, self.0.id)?);
+                continue;
+            }
+            if let Err(shortage) = state.ranges.unpin(pages, task::clock(), &mut stock) {
+                drop(guard);
+                stock.fill(shortage)?;
+                continue;
+            }
+
+            if new_seat.is_some() {
+                state.seat = new_seat;
+            }
+            if let Some(seat) = state.seat.as_mut().filter(|seat| !seat.has_place()) {
+                if let Some((age, _)) = state.ranges.oldest() {
+                    seat.move_to(age, &self.0);
+                }
+            }
+            state.recount();
+            return Ok(());
+        }
+    }
+
+    pub(super) fn all_pinned(&self, pages: Pages) -> bool {
+        self.0.state.lock().ranges.all_pinned(pages)
+    }
+
+    /// How many of the unpinned pages are intact, and how many purged.
+    pub(super) fn intact_and_purged(&self) -> (usize, usize) {
+        let state = self.0.state.lock();
+        (state.ranges.intact(), state.ranges.purged())
+    }
+}
+
+impl Drop for OpenCache {
+    fn drop(&mut self) {
+        let mut state = self.0.state.lock();
+        state.seat = None;
+        let ranges = mem::take(&mut state.ranges);
+        drop(state);
+        drop(ranges);
+
+        // Mappings live on, and what is written to them from now on must stay.
+        drop(self.0.lock_settled());
+        self.0.registry.remove_cache(self.0.id);
+    }
+}

@@ -1,0 +1,309 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which pages of a region are unpinned, since when, and which of them were purged.
+//!
+//! This is bookkeeping alone. It takes no lock, and allocates only in [`Stock::fill`], so that it
+//! can run under a lock that reclaim waits for. An operation costs O(log n) for each span that it
+//! touches.
+
+use super::pages::Pages;
+use core::iter;
+use kernel::{
+    prelude::*,
+    rbtree::{
+        RBTree,
+        RBTreeNodeReservation, //
+    }, //
+};
+
+/// When pages were unpinned. A greater age is a later time.
+pub(super) type Age = u64;
+
+/// A span is known by the page after its last, which neither a purge nor a merge changes.
+type Key = usize;
+
+/// No span ends at page 0, so that key stands for the two ends of the list by age.
+const HEAD: Key = 0;
+
+#[derive(Clone, Copy, Default)]
+struct Links {
+    older: Key,
+    newer: Key,
+}
+
+/// Pages that were unpinned together.
+///
+/// A purge eats a span from the front, and so never has to split one or allocate.
+#[derive(Clone, Copy)]
+struct Span {
+    pages: Pages,
+    /// The first page that is not purged, from `pages.start()` up to and including `pages.end()`.
+    kept: usize,
+    age: Age,
+    /// Only valid while the span has intact pages.
+    links: Links,
+}
+
+impl Span {
+    fn key(&self) -> Key {
+        self.pages.end()
+    }
+
+    fn purged(&self) -> Option<Pages> {
+        self.pages.before(self.kept)
+    }
+
+    fn intact(&self) -> Option<Pages> {
+        self.pages.since(self.kept)
+    }
+
+    /// The part of the span that covers `pages`.
+    fn part(&self, pages: Pages) -> Self {
+        Self {
+            pages,
+            kept: self.kept.max(pages.start()).min(pages.end()),
+            ..*self
+        }
+    }
+}
+
+type Node = RBTreeNodeReservation<Key, Span>;
+
+/// The operation changed nothing, and needs a [`Stock`] of this many nodes.
+#[derive(Debug)]
+pub(super) struct Shortage(usize);
+
+/// Nodes that were allocated ahead of an operation.
+#[derive(Default)]
+pub(super) struct Stock(Option<KVVec<Node>>);
+
+impl Stock {
+    /// Allocates what an operation asked for, at the cost of the caller's cgroup.
+    #[cold]
+    pub(super) fn fill(&mut self, Shortage(count): Shortage) -> Result {
+        let nodes = self.0.get_or_insert_default();
+        nodes.reserve(count.saturating_sub(nodes.len()), GFP_KERNEL_ACCOUNT)?;
+        while nodes.len() < count {
+            nodes.push(Node::new(GFP_KERNEL_ACCOUNT)?, GFP_KERNEL_ACCOUNT)?;
+        }
+        Ok(())
+    }
+
+    fn len(&self) -> usize {
+        self.0.as_ref().map_or(0, |nodes| nodes.len())
+    }
+
+    fn take(&mut self) -> Option<Node> {
+        self.0.as_mut()?.pop()
+    }
+}
+
+/// The unpinned pages of a region.
+///
+/// # Invariants
+///
+/// Spans do not overlap. Exactly those with intact pages are in a ring through `head`, in order of
+/// age. `intact` and `purged` are the sums over all spans.
+#[derive(Default)]
+pub(super) struct Ranges {
+    spans: RBTree<Key, Span>,
+    /// `newer` is the oldest span, and `older` the newest.
+    head: Links,
+    /// The last node to be freed, so that pinning and unpinning by turns allocates nothing.
+    spare: Option<Node>,
+    latest: Age,
+    intact: usize,
+    purged: usize,
+}
+
+impl Ranges {
+    /// How many pages are unpinned and not purged.
+    pub(super) fn intact(&self) -> usize {
+        self.intact
+    }
+
+    /// How many pages were purged and not pinned since.
+    pub(super) fn purged(&self) -> usize {
+        self.purged
+    }
+
+    /// An age that no span has passed, and that every later one will.
+    pub(super) fn latest(&self) -> Age {
+        self.latest
+    }
+
+    pub(super) fn all_pinned(&self, pages: Pages) -> bool {
+        self.first_in(pages).is_none()
+    }
+
+    /// Unpins the pinned ones among `pages`. The others keep their age, or stay purged.
+    pub(super) fn unpin(
+        &mut self,
+        pages: Pages,
+        now: Age,
+        stock: &mut Stock,
+    ) -> Result<(), Shortage> {
+        let next = |this: &Self, gap: Pages| this.first_gap(pages.since(gap.end())?);
+        let mut gap = self.first_gap(pages);
+        self.check_stock(iter::successors(gap, |&gap| next(self, gap)).count(), stock)?;
+
+        self.latest = now.max(self.latest.saturating_add(1));
+        while let Some(pages) = gap {
+            let span = Span {
+                pages,
+                kept: pages.start(),
+                age: self.latest,
+                links: Links {
+                    older: self.head.older,
+                    newer: HEAD,
+                },
+            };
+            let node = self.take_node(stock)?;
+            self.insert(span, node);
+            gap = next(self, pages);
+        }
+        Ok(())
+    }
+
+    /// Pins `pages`, and tells whether any of them was purged.
+    pub(super) fn pin(&mut self, pages: Pages, stock: &mut Stock) -> Result<bool, Shortage> {
+        let purged = self.purged;
+        let mut rest = Some(pages);
+
+        while let Some(mut span) = rest.and_then(|rest| self.first_in(rest)) {
+            rest = pages.since(span.pages.end());
+            let front = span.pages.before(pages.start());
+            let back = span.pages.since(pages.end());
+            // A span that reaches out on both sides is the only one, so nothing has changed yet.
+            let extra = match (front, back) {
+                (Some(_), Some(_)) => Some(self.take_node(stock)?),
+                _ => None,
+            };
+
+            let mut node = self.remove(span.key());
+            if let Some((front, node)) = front.and_then(|front| Some((front, node.take()?))) {
+                let front = span.part(front);
+                self.insert(front, node);
+                if front.intact().is_some() {
+                    span.links.older = front.key();
+                }
+            }
+            match (back, node.or(extra)) {
+                (Some(back), Some(node)) => self.insert(span.part(back), node),
+                (_, node) => self.recycle(node),
+            }
+        }
+        Ok(self.purged < purged)
+    }
+
+    /// The intact pages that have been unpinned for longest.
+    pub(super) fn oldest(&self) -> Option<(Age, Pages)> {
+        let span = self.spans.get(&self.head.newer)?;
+        Some((span.age, span.intact()?))
+    }
+
+    /// Records that those of the [`oldest`](Self::oldest) pages that come before `end` are purged.
+    pub(super) fn purge_oldest(&mut self, end: usize) {
+        let key = self.head.newer;
+        let Some(span) = self.spans.get_mut(&key) else {
+            return;
+        };
+        let Some(pages) = span.intact().and_then(|intact| intact.before(end)) else {
+            return;
+        };
+        span.kept = pages.end();
+        let span = *span;
+        self.intact -= pages.len();
+        self.purged += pages.len();
+
+        if span.intact().is_none() {
+            self.unlink(span.links);
+            self.merge(span.pages.start());
+            self.merge(key);
+        }
+    }
+
+    /// Frees a span that is all purged, if another starts where it ends and can take its pages.
+    fn merge(&mut self, key: Key) {
+        let Some(&span) = self.spans.get(&key).filter(|span| span.intact().is_none()) else {
+            return;
+        };
+        let Some(mut cursor) = self.spans.cursor_lower_bound_mut(&(key + 1)) else {
+            return;
+        };
+        let (_, next) = cursor.current_mut();
+        if next.pages.start() == key {
+            next.pages = next.pages.hull(span.pages);
+            let node = cursor.remove_prev().map(|node| node.into_reservation());
+            self.recycle(node);
+        }
+    }
+
+    /// The first span that overlaps `pages`.
+    fn first_in(&self, pages: Pages) -> Option<Span> {
+        let cursor = self.spans.cursor_lower_bound(&(pages.start() + 1))?;
+        Some(*cursor.current().1).filter(|span| span.pages.overlaps(pages))
+    }
+
+    /// The first run of pinned pages among `pages`.
+    fn first_gap(&self, mut pages: Pages) -> Option<Pages> {
+        while let Some(span) = self.first_in(pages) {
+            if let Some(gap) = pages.before(span.pages.start()) {
+                return Some(gap);
+            }
+            pages = pages.since(span.pages.end())?;
+        }
+        Some(pages)
+    }
+
+    /// Adds a span. If it has intact pages, its links must name two neighbours in the ring.
+    fn insert(&mut self, span: Span, node: Node) {
+        self.spans.insert(node.into_node(span.key(), span));
+        self.purged += span.purged().map_or(0, Pages::len);
+        if let Some(intact) = span.intact() {
+            self.intact += intact.len();
+            self.links(span.links.older).newer = span.key();
+            self.links(span.links.newer).older = span.key();
+        }
+    }
+
+    fn remove(&mut self, key: Key) -> Option<Node> {
+        let entry = self.spans.find_mut(&key)?;
+        let span = *entry.get();
+        let node = entry.remove_node().into_reservation();
+        self.purged -= span.purged().map_or(0, Pages::len);
+        if let Some(intact) = span.intact() {
+            self.intact -= intact.len();
+            self.unlink(span.links);
+        }
+        Some(node)
+    }
+
+    fn unlink(&mut self, Links { older, newer }: Links) {
+        self.links(older).newer = newer;
+        self.links(newer).older = older;
+    }
+
+    fn links(&mut self, key: Key) -> &mut Links {
+        let span = (key != HEAD).then(|| self.spans.get_mut(&key)).flatten();
+        span.map_or(&mut self.head, |span| &mut span.links)
+    }
+
+    fn check_stock(&self, needed: usize, stock: &Stock) -> Result<(), Shortage> {
+        if needed > stock.len() + usize::from(self.spare.is_some()) {
+            return Err(Shortage(needed));
+        }
+        Ok(())
+    }
+
+    fn take_node(&mut self, stock: &mut Stock) -> Result<Node, Shortage> {
+        let node = self.spare.take().or_else(|| stock.take());
+        node.ok_or(Shortage(1))
+    }
+
+    fn recycle(&mut self, node: Option<Node>) {
+        if self.spare.is_none() {
+            self.spare = node;
+        }
+    }
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The shrinker: how much to purge, and from which cache.
+
+use super::{
+    cache::{
+        Cache,
+        Outcome, //
+    },
+    queue::{
+        Place,
+        Queue, //
+    },
+    ranges::Age, //
+};
+use crate::sys::{
+    lru::Visit,
+    shrinker::{
+        Progress,
+        Request,
+        Shrink, //
+    },
+    task, //
+};
+use kernel::{
+    page::PAGE_SIZE,
+    sizes::{
+        SZ_1M,
+        SZ_32M, //
+    },
+    sync::Arc,
+    time::{
+        delay::fsleep,
+        Delta, //
+    }, //
+};
+
+/// The most pages that one step looks at under the lock of a cache.
+const STEP: usize = 512;
+
+/// What the kernel reclaims when it is asked for the least.
+const LEAST: usize = 32;
+
+impl Shrink for Queue {
+    const BATCH: usize = LEAST;
+
+    fn count(request: &Request<'_, Self>) -> usize {
+        Queues::of(request).pages
+    }
+
+    fn scan(request: &Request<'_, Self>, asked: usize) -> Progress {
+        let queues = Queues::of(request);
+        queues.purge(budget(request, asked, queues.pages))
+    }
+}
+
+/// How many of a cgroup's `unpinned` pages to purge, when the kernel has `asked` for some.
+///
+/// Reclaim on behalf of a cgroup does not notice what shrinkers free. It asks for more and more,
+/// and would empty every cache for the sake of one page. So we stop at a small share, unless the
+/// cgroup is still short of room.
+fn budget(request: &Request<'_, Queue>, asked: usize, unpinned: usize) -> usize {
+    let Some(unnoticed) = request.unnoticed() else {
+        return asked;
+    };
+    let share = (unpinned / 512).max(LEAST);
+    let usual = if request.is_from_kswapd() {
+        asked
+    } else {
+        share.saturating_sub(unnoticed)
+    };
+    usual.max(shortfall(request))
+}
+
+/// How many pages must go before the cgroup and its ancestors have room under their limits.
+fn shortfall(request: &Request<'_, Queue>) -> usize {
+    // Each visit to a limit also swaps some pages out, so with swap we make visits rare.
+    let (fraction, most) = match request.could_swap() {
+        true => (16, SZ_32M / PAGE_SIZE),
+        false => (64, 4 * SZ_1M / PAGE_SIZE),
+    };
+    let shortfalls = request.levels().map(|level| {
+        let room = (level.limit / fraction).min(most);
+        level.usage.saturating_sub(level.limit - room)
+    });
+    shortfalls.max().unwrap_or(0)
+}
+
+/// The queues with pages that a request is about: the cgroup's own, and those that it inherited
+/// from removed children.
+#[derive(Default)]
+struct Queues {
+    queues: [Option<Arc<Queue>>; 16],
+    pages: usize,
+}
+
+impl Queues {
+    /// Takes as many as fit. The others get their turn as these run empty.
+    fn of(request: &Request<'_, Queue>) -> Self {
+        let mut this = Self::default();
+        let limit = 4 * this.queues.len();
+        let mut slots = this.queues.iter_mut();
+        request.walk(limit, |queue| {
+            let pages = queue.pages();
+            if pages == 0 {
+                return Visit::MoveToBack;
+            }
+            if let Some(slot) = slots.next() {
+                *slot = Some(queue.clone());
+                this.pages = this.pages.saturating_add(pages);
+            }
+            Visit::Keep
+        });
+        this
+    }
+
+    fn first(&self, from: Place) -> Option<(Place, Arc<Cache>)> {
+        let queues = self.queues.iter().map_while(Option::as_ref);
+        let firsts = queues.filter_map(|queue| queue.first(from));
+        firsts.min_by_key(|&(place, _)| place)
+    }
+
+    /// Purges about `budget` pages, oldest first across all the caches.
+    fn purge(&self, budget: usize) -> Progress {
+        let started = task::clock();
+        let mut done = Progress::default();
+        let mut from = Place::default();
+        let mut met_busy = false;
+
+        while done.scanned < budget {
+            let Some((place, cache)) = self.first(from) else {
+                break;
+            };
+            // A cache yields to one whose place is older than its pages. It does not yield to what
+            // was unpinned since we started, or two busy caches could pass us back and forth.
+            let rival = self.first(place.next()).map(|(place, _)| place.age);
+            let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
+
+            match cache.reclaim(horizon, STEP.min(budget - done.scanned)) {
+                Outcome::Purged(step) => {
+                    done.scanned += step.scanned;
+                    done.freed += step.freed;
+                }
+                Outcome::Moved => task::cond_resched(),
+                Outcome::Busy => (from, met_busy) = (place.next(), true),
+            }
+        }
+
+        // Reclaim would use up its retries, and kill, before the task in our way has run again.
+        if met_busy && done.scanned == 0 {
+            fsleep(Delta::from_millis(1));
+        }
+        done
+    }
+}

@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A region: what one `open` of the device makes.
+
+use super::{
+    cache::OpenCache,
+    name::Name,
+    pages::Pages,
+    prot::ProtMask,
+    registry::{
+        RegionEntry,
+        Registry, //
+    },
+    uapi, //
+};
+use crate::sys::{
+    misc::Seek,
+    shmem::ShmemFile, //
+};
+use kernel::{
+    iov::IovIterDest,
+    mm::virt::{
+        flags,
+        VmaNew, //
+    },
+    page::PAGE_SIZE,
+    prelude::*,
+    seq_file::SeqFile,
+    seq_print,
+    sync::{
+        new_mutex,
+        Arc,
+        Mutex,
+        MutexGuard,
+        SetOnce, //
+    }, //
+};
+
+struct Settings {
+    name: Name,
+    size: usize,
+    mask: ProtMask,
+}
+
+/// What the first mapping gives a region, for good.
+struct Backing {
+    file: ShmemFile,
+    /// The size, in whole pages.
+    limit: usize,
+    /// Made by the first `UNPIN`, which most regions never see.
+    cache: SetOnce<OpenCache>,
+}
+
+impl Backing {
+    fn pages(&self, [offset, len]: uapi::Pin) -> Result<Option<Pages>> {
+        Pages::from_user(offset, len, self.limit)
+    }
+}
+
+/// A region is being configured until it has a backing. Both `SetOnce`s are filled under
+/// `settings`, and read without it.
+#[pin_data]
+pub(crate) struct Region {
+    entry: RegionEntry,
+    #[pin]
+    settings: Mutex<Settings>,
+    backing: SetOnce<Backing>,
+}
+
+impl Region {
+    pub(super) fn new(registry: &Arc<Registry>) -> Result<Pin<KBox<Self>>> {
+        let init = pin_init!(Self {
+            entry: RegionEntry::new(registry),
+            settings <- new_mutex!(Settings {
+                name: Name::default(),
+                size: 0,
+                mask: ProtMask::ALL,
+            }),
+            backing: SetOnce::new(),
+        });
+        KBox::pin_init(init, GFP_KERNEL_ACCOUNT)
+    }
+
+    pub(super) fn registry(&self) -> &Registry {
+        &self.entry.registry
+    }
+
+    /// The settings, as long as the first mapping has not fixed them.
+    fn configure(&self) -> Result<MutexGuard<'_, Settings>> {
+        let settings = self.settings.lock();
+        match self.backing.as_ref() {
+            None => Ok(settings),
+            Some(_) => Err(EINVAL),
+        }
+    }
+
+    fn backing(&self) -> Result<&Backing> {
+        self.backing.as_ref().ok_or(EINVAL)
+    }
+
+    pub(super) fn set_name(&self, name: Name) -> Result {
+        self.configure()?.name = name;
+        Ok(())
+    }
+
+    /// The name and its NUL, at the front of `buffer`.
+    pub(super) fn name<'a>(&self, buffer: &'a mut [u8; uapi::NAME_LEN]) -> Result<&'a [u8]> {
+        self.settings.lock().name.copy_to(buffer)
+    }
+
+    pub(super) fn set_size(&self, size: usize) -> Result {
+        self.configure()?.size = size;
+        Ok(())
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.settings.lock().size
+    }
+
+    pub(super) fn narrow_mask(&self, bits: usize) -> Result {
+        self.settings.lock().mask.narrow(bits)
+    }
+
+    pub(super) fn mask(&self) -> usize {
+        self.settings.lock().mask.bits()
+    }
+
+    pub(super) fn file_id(&self) -> Result<u64> {
+        Ok(self.backing()?.file.inode_number())
+    }
+
+    pub(super) fn mmap(&self, vma: &VmaNew) -> Result {
+        let settings = self.settings.lock();
+        let limit = settings.size.div_ceil(PAGE_SIZE);
+        if (vma.end() - vma.start()) / PAGE_SIZE > limit {
+            return Err(EINVAL);
+        }
+        settings.mask.confine(vma)?;
+
+        // `SHARED` would miss a shared mapping through a read-only descriptor.
+        let map = |file: &ShmemFile| match vma.flags() & flags::MAYSHARE {
+            0 => file.map_anonymous(vma, settings.name.label()),
+            _ => file.map_shared(vma),
+        };
+        if let Some(backing) = self.backing.as_ref() {
+            return map(&backing.file);
+        }
+
+        let file = ShmemFile::new(settings.name.label(), settings.size, vma)?;
+        map(&file)?;
+        self.backing.populate(Backing {
+            file,
+            limit,
+            cache: SetOnce::new(),
+        });
+        Ok(())
+    }
+
+    /// The backing file, or [`None`] if the size is 0.
+    fn contents(&self) -> Result<Option<&ShmemFile>> {
+        match self.backing.as_ref() {
+            Some(backing) => Ok(Some(&backing.file)),
+            None if self.size() == 0 => Ok(None),
+            None => Err(EBADF),
+        }
+    }
+
+    pub(super) fn read(&self, position: &mut i64, to: &mut IovIterDest<'_>) -> Result<usize> {
+        self.contents()?
+            .map_or(Ok(0), |file| file.read(position, to))
+    }
+
+    pub(super) fn seek(&self, seek: &Seek<'_>) -> Result<i64> {
+        self.contents()?.ok_or(EINVAL)?.seek(seek)
+    }
+
+    /// Tells whether any of the pages was purged.
+    pub(super) fn pin(&self, request: uapi::Pin) -> Result<bool> {
+        let backing = self.backing()?;
+        match (backing.pages(request)?, backing.cache.as_ref()) {
+            (Some(pages), Some(cache)) => cache.pin(pages),
+            _ => Ok(false),
+        }
+    }
+
+    pub(super) fn unpin(&self, request: uapi::Pin) -> Result {
+        let backing = self.backing()?;
+        let Some(pages) = backing.pages(request)? else {
+            return Ok(());
+        };
+        let cache = match backing.cache.as_ref() {
+            Some(cache) => cache,
+            None => self.open_cache(backing)?,
+        };
+        cache.unpin(pages)
+    }
+
+    #[cold]
+    fn open_cache<'a>(&self, backing: &'a Backing) -> Result<&'a OpenCache> {
+        let _settings = self.settings.lock();
+        if backing.cache.as_ref().is_none() {
+            let cache = OpenCache::new(&self.entry, backing.file.clone())?;
+            backing.cache.populate(cache);
+        }
+        backing.cache.as_ref().ok_or(EINVAL)
+    }
+
+    pub(super) fn all_pinned(&self, request: uapi::Pin) -> Result<bool> {
+        let backing = self.backing()?;
+        match (backing.pages(request)?, backing.cache.as_ref()) {
+            (Some(pages), Some(cache)) => Ok(cache.all_pinned(pages)),
+            _ => Ok(true),
+        }
+    }
+
+    pub(super) fn show_fdinfo(&self, m: &SeqFile) {
+        let settings = self.settings.lock();
+        let backing = self.backing.as_ref();
+        let cache = backing.and_then(|backing| backing.cache.as_ref());
+        let (unpinned, purged) = cache.map_or((0, 0), OpenCache::intact_and_purged);
+
+        if let Some(backing) = backing {
+            seq_print!(m, "inode:\t{}\n", backing.file.inode_number());
+        }
+        if !settings.name.is_empty() {
+            seq_print!(m, "name:\t{}\n", settings.name);
+        }
+        seq_print!(m, "size:\t{}\n", settings.size);
+        seq_print!(m, "unpinned:\t{}\n", unpinned.saturating_mul(PAGE_SIZE));
+        seq_print!(m, "purged:\t{}\n", purged.saturating_mul(PAGE_SIZE));
+        seq_print!(m, "prot_mask:\t{}\n", settings.mask.bits());
+        seq_print!(m, "id:\t{}\n", self.entry.id);
+    }
+}

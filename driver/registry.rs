@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! All that regions share: the queue of each cgroup, every cache, and the totals.
+//!
+//! A region comes here when it is opened, first unpinned from a cgroup, purged or closed, and not
+//! for any other `PIN` or `UNPIN`.
+
+use super::{
+    cache::Cache,
+    queue::Queue, //
+};
+use crate::sys::{
+    cgroup::{
+        Cgroup,
+        CgroupId, //
+    },
+    lru::{
+        Listed,
+        Lru, //
+    },
+    task, //
+};
+use core::ops::Deref;
+use kernel::{
+    prelude::*,
+    rbtree::{
+        Entry,
+        RBTree,
+        RBTreeNode,
+        RBTreeNodeReservation, //
+    },
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        new_spinlock,
+        Arc,
+        SpinLock, //
+    }, //
+};
+
+/// Regions are numbered in the order in which they were opened.
+pub(super) type RegionId = u64;
+
+/// A queue, for as long as there is a [`Membership`] of it.
+struct QueueEntry {
+    queue: Arc<Queue>,
+    members: usize,
+    _listed: Listed<Queue>,
+}
+
+#[pin_data]
+pub(crate) struct Registry {
+    lru: Arc<Lru<Queue>>,
+    #[pin]
+    queues: SpinLock<RBTree<CgroupId, QueueEntry>>,
+    #[pin]
+    caches: SpinLock<RBTree<RegionId, Arc<Cache>>>,
+    opened: Atomic<u64>,
+    regions: Atomic<u64>,
+    purged: Atomic<u64>,
+}
+
+impl Registry {
+    pub(crate) fn new(lru: Arc<Lru<Queue>>) -> Result<Arc<Self>> {
+        let init = pin_init!(Self {
+            lru,
+            queues <- new_spinlock!(RBTree::new()),
+            caches <- new_spinlock!(RBTree::new()),
+            opened: Atomic::new(0),
+            regions: Atomic::new(0),
+            purged: Atomic::new(0),
+        });
+        Arc::pin_init(init, GFP_KERNEL)
+    }
+
+    pub(super) fn count_purged(&self, pages: usize) {
+        self.purged.add(pages as u64, Relaxed);
+    }
+
+    pub(super) fn regions(&self) -> u64 {
+        self.regions.load(Relaxed)
+    }
+
+    pub(super) fn purged_pages(&self) -> u64 {
+        self.purged.load(Relaxed)
+    }
+
+    pub(super) fn unpinned_pages(&self) -> u64 {
+        let (mut total, mut from) = (0u64, CgroupId::FIRST);
+        while let Some((id, queue)) = first_from(&self.queues, from, |entry| entry.queue.clone()) {
+            total = total.saturating_add(queue.pages() as u64);
+            from = id.next();
+            task::cond_resched();
+        }
+        total
+    }
+
+    pub(super) fn add_cache(&self, id: RegionId, cache: Arc<Cache>) -> Result {
+        let node = RBTreeNode::new(id, cache, GFP_KERNEL_ACCOUNT)?;
+        self.caches.lock().insert(node);
+        Ok(())
+    }
+
+    pub(super) fn remove_cache(&self, id: RegionId) {
+        let _node = self.caches.lock().remove_node(&id);
+    }
+
+    /// Purges all that is unpinned, and returns how many pages that was.
+    pub(super) fn purge_all(&self) -> usize {
+        // Leaving out the regions that are opened meanwhile bounds the loop.
+        let end = self.opened.load(Relaxed);
+        let (mut total, mut from) = (0usize, 0);
+        while let Some((id, cache)) = first_from(&self.caches, from, Arc::clone) {
+            if id >= end {
+                break;
+            }
+            total = total.saturating_add(cache.purge_all());
+            from = id + 1;
+            task::cond_resched();
+        }
+        total
+    }
+
+    /// Joins the queue of the caller's cgroup, and makes it if there is none.
+    pub(super) fn join(self: &Arc<Self>) -> Result<Membership> {
+        let cgroup = Cgroup::current();
+        let id = cgroup.id();
+        let enrol = |entry: &mut QueueEntry| {
+            entry.members += 1;
+            Membership {
+                registry: self.clone(),
+                cgroup: id,
+                queue: entry.queue.clone(),
+            }
+        };
+        if let Some(entry) = self.queues.lock().get_mut(&id) {
+            return Ok(enrol(entry));
+        }
+
+        let queue = Queue::new()?;
+        let node = RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?;
+        let new = QueueEntry {
+            _listed: self.lru.add(&cgroup, queue.clone())?,
+            queue,
+            members: 0,
+        };
+        // If another task was faster, `new` is dropped after the guard.
+        let mut queues = self.queues.lock();
+        Ok(match queues.entry(id) {
+            Entry::Occupied(entry) => enrol(entry.into_mut()),
+            Entry::Vacant(entry) => enrol(entry.insert(new, node)),
+        })
+    }
+}
+
+/// Takes something from the first entry at or after `key`, so that a walk can drop the lock.
+fn first_from<K: Ord + Copy, V, T>(
+    tree: &SpinLock<RBTree<K, V>>,
+    key: K,
+    take: impl FnOnce(&V) -> T,
+) -> Option<(K, T)> {
+    let tree = tree.lock();
+    let cursor = tree.cursor_lower_bound(&key)?;
+    let (&key, value) = cursor.current();
+    Some((key, take(value)))
+}
+
+/// Counts a region as open.
+pub(super) struct RegionEntry {
+    pub(super) registry: Arc<Registry>,
+    pub(super) id: RegionId,
+}
+
+impl RegionEntry {
+    pub(super) fn new(registry: &Arc<Registry>) -> Self {
+        registry.regions.add(1, Relaxed);
+        Self {
+            registry: registry.clone(),
+            id: registry.opened.fetch_add(1, Relaxed),
+        }
+    }
+}
+
+impl Drop for RegionEntry {
+    fn drop(&mut self) {
+        self.registry.regions.fetch_sub(1, Relaxed);
+    }
+}
+
+/// Keeps the queue of a cgroup where reclaim can find it.
+pub(super) struct Membership {
+    registry: Arc<Registry>,
+    cgroup: CgroupId,
+    queue: Arc<Queue>,
+}
+
+impl Membership {
+    pub(super) fn is_callers(&self) -> bool {
+        self.cgroup == CgroupId::current()
+    }
+}
+
+impl Deref for Membership {
+    type Target = Queue;
+
+    fn deref(&self) -> &Queue {
+        &self.queue
+    }
+}
+
+impl Drop for Membership {
+    fn drop(&mut self) {
+        let mut queues = self.registry.queues.lock();
+        let Some(mut entry) = queues.find_mut(&self.cgroup) else {
+            return;
+        };
+        entry.get_mut().members -= 1;
+        if entry.get().members == 0 {
+            let node = entry.remove_node();
+            drop(queues);
+            drop(node);
+        }
+    }
+}

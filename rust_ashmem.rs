@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `/dev/ashmem`: Android's named shared memory, whose unpinned pages the kernel may discard.
+//!
+//! The module registers a shrinker and a misc device. [`driver`] is ashmem itself, in safe Rust;
+//! [`sys`] wraps what it needs of the kernel beyond the `kernel` crate.
+
+mod driver;
+mod sys;
+
+use driver::{
+    device::{
+        self,
+        Ashmem, //
+    },
+    queue::Queue,
+    registry::Registry, //
+};
+use kernel::prelude::*;
+use sys::{
+    misc::{
+        Node,
+        Registration,
+        DYNAMIC_MINOR, //
+    },
+    shrinker::Shrinker,
+    sysfs::Numbers, //
+};
+
+module! {
+    type: AshmemModule,
+    name: "ashmem_linux",
+    description: "Android's anonymous shared memory",
+    license: "GPL",
+    params: {
+        minor: u8 {
+            default: crate::DYNAMIC_MINOR,
+            description: "Minor number of /dev/ashmem, 0 to 254 (default: 255, any free one)",
+        },
+    },
+}
+
+#[pin_data]
+struct AshmemModule {
+    #[pin]
+    _device: Registration<Ashmem>,
+    _shrinker: Shrinker<Queue>,
+}
+
+impl kernel::InPlaceModule for AshmemModule {
+    fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
+        pin_init::pin_init_scope(move || {
+            sys::shmem::init(module)?;
+            let shrinker = Shrinker::register(c"ashmem")?;
+            let registry = Registry::new(shrinker.lru().clone())?;
+            let totals = Numbers::new(&registry, &device::TOTALS)?;
+            let node = Node {
+                name: c"ashmem",
+                minor: sys::parameter(&module_parameters::minor),
+                mode: 0o666,
+            };
+
+            Ok(try_pin_init!(Self {
+                _device <- Registration::new(module, node, registry, totals),
+                _shrinker: shrinker,
+            }))
+        })
+    }
+}

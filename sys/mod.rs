@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Safe wrappers for what the `kernel` crate lacks.
+//!
+//! All unsafe code, all C and every difference between kernel versions is in here. Nothing in here
+//! knows of ashmem.
+
+pub(crate) mod cgroup;
+pub(crate) mod counter;
+mod glue;
+pub(crate) mod lru;
+pub(crate) mod misc;
+pub(crate) mod shmem;
+pub(crate) mod shrinker;
+pub(crate) mod sysfs;
+pub(crate) mod task;
+
+use core::borrow::Borrow;
+use kernel::module_param::ModuleParamAccess;
+
+/// The value of a module parameter, which Linux 7.2 lends and later kernels copy.
+pub(crate) fn parameter<T: Copy>(parameter: &ModuleParamAccess<T>) -> T {
+    *Borrow::<T>::borrow(&parameter.value())
+}

@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Unlinked shmem files that back the mappings of another file.
+
+use super::{
+    glue::*,
+    misc::Seek, //
+};
+use core::{
+    ops::Range,
+    ptr::{
+        self,
+        NonNull, //
+    }, //
+};
+use kernel::{
+    bindings,
+    error::{
+        from_err_ptr,
+        to_result, //
+    },
+    fs::File,
+    iov::IovIterDest,
+    mm::virt::{
+        flags,
+        VmaNew, //
+    },
+    page::PAGE_SHIFT,
+    prelude::*,
+    sync::{
+        aref::ARef,
+        SetOnce, //
+    }, //
+};
+
+/// Tables of file operations, which point only to code and to this module.
+struct Operations {
+    /// shmem's own.
+    plain: bindings::file_operations,
+    /// The same, except that the file holds this module and cannot itself be mapped. Otherwise
+    /// `remap_file_pages` could trade a mapping for one with all rights.
+    guarded: bindings::file_operations,
+}
+
+// SAFETY: The tables are never changed or freed.
+unsafe impl Send for Operations {}
+// SAFETY: The tables are never changed or freed.
+unsafe impl Sync for Operations {}
+
+static OPERATIONS: SetOnce<Operations> = SetOnce::new();
+
+/// Learns shmem's file operations, which are not exported, from a file that has them.
+///
+/// No [`ShmemFile`] can be made before this.
+pub(crate) fn init(module: &'static ThisModule) -> Result {
+    let file = create(c"", 0, true)?;
+    // SAFETY: The file is valid, and its operations are constant.
+    let plain = unsafe { (*file.as_ptr()).f_op };
+    // SAFETY: An open file's operations are valid.
+    let plain = unsafe { *plain };
+    if plain.mmap_prepare.is_none() {
+        return Err(ENOTSUPP);
+    }
+
+    let guarded = bindings::file_operations {
+        owner: module.as_ptr(),
+        mmap_prepare: Some(refuse_mmap),
+        get_unmapped_area: Some(guarded_get_unmapped_area),
+        ..plain
+    };
+    OPERATIONS.populate(Operations { plain, guarded });
+    Ok(())
+}
+
+extern "C" fn refuse_mmap(_: *mut bindings::vm_area_desc) -> c_int {
+    EPERM.to_errno()
+}
+
+/// # Safety
+///
+/// As for [`get_unmapped_area`].
+unsafe extern "C" fn guarded_get_unmapped_area(
+    file: *mut bindings::file,
+    hint: c_ulong,
+    len: c_ulong,
+    pgoff: c_ulong,
+    flags: c_ulong,
+) -> c_ulong {
+    // `remap_file_pages` passes this flag and `mremap` does not. By the time of `refuse_mmap`,
+    // the old mapping would be gone.
+    if flags & glue_map_populate != 0 {
+        return EPERM.to_errno() as c_ulong;
+    }
+    // SAFETY: The contract is the same.
+    unsafe { get_unmapped_area(file, hint, len, pgoff, flags) }
+}
+
+/// Places a mapping as for anonymous shared memory: aligned for huge pages, if shmem may use them.
+///
+/// # Safety
+///
+/// Only for the kernel to call, as the file operation of this name.
+pub(super) unsafe extern "C" fn get_unmapped_area(
+    _: *mut bindings::file,
+    hint: c_ulong,
+    len: c_ulong,
+    pgoff: c_ulong,
+    flags: c_ulong,
+) -> c_ulong {
+    match OPERATIONS.as_ref().and_then(|o| o.plain.get_unmapped_area) {
+        // SAFETY: We are in the context of this operation, and shmem's accepts a null file.
+        Some(place) => unsafe { place(ptr::null_mut(), hint, len, pgoff, flags) },
+        None => ENODEV.to_errno() as c_ulong,
+    }
+}
+
+fn create(name: &CStr, size: i64, noreserve: bool) -> Result<ARef<File>> {
+    // SAFETY: `name` is a string, which the function copies.
+    let file = from_err_ptr(unsafe { glue_shmem_file_setup(name.as_char_ptr(), size, noreserve) })?;
+    let file = NonNull::new(file.cast()).ok_or(ENOMEM)?;
+    // SAFETY: We own the new file's one reference. It is in no descriptor table, so in no
+    // `fdget_pos` region.
+    Ok(unsafe { ARef::from_raw(file) })
+}
+
+fn inode_of(file: &File) -> *mut bindings::inode {
+    // SAFETY: The file is valid, and its inode never changes.
+    unsafe { (*file.as_ptr()).f_inode }
+}
+
+/// What lies at the front of a range of pages.
+pub(crate) struct Survey {
+    /// The page after those that were looked at.
+    pub(crate) end: usize,
+    /// The pages among them that are in memory.
+    pub(crate) resident: usize,
+    /// The entries among them that are in swap, each of at least a page.
+    pub(crate) swapped: usize,
+}
+
+/// A reference to a shmem file of a fixed size.
+///
+/// # Invariants
+///
+/// The file is from [`create`]. It has the guarded operations, and a reference to their owner.
+#[derive(Clone)]
+pub(crate) struct ShmemFile(ARef<File>);
+
+impl ShmemFile {
+    /// Makes the file for a first mapping, which decides whether it is charged to overcommit.
+    pub(crate) fn new(name: &CStr, size: usize, first: &VmaNew) -> Result<Self> {
+        let guarded = &OPERATIONS.as_ref().ok_or(ENODEV)?.guarded;
+        let size = size.try_into().map_err(|_| EINVAL)?;
+        let file = create(name, size, first.flags() & flags::NORESERVE != 0)?;
+
+        // SAFETY: A file of this module is being mapped, so the module is held. The last `fput`
+        // drops this reference. shmem's own operations have no owner to release.
+        unsafe { bindings::__module_get(guarded.owner) };
+        // SAFETY: Nobody else knows of the file yet, and the module holds `guarded`.
+        unsafe { (*file.as_ptr()).f_op = guarded };
+        // SAFETY: Nobody else knows of the file yet.
+        unsafe { (*file.as_ptr()).f_flags |= bindings::O_NOATIME };
+
+        // INVARIANT: See above.
+        Ok(Self(file))
+    }
+
+    fn mapping(&self) -> *mut bindings::address_space {
+        // SAFETY: The file is valid, and its mapping never changes.
+        unsafe { (*self.0.as_ptr()).f_mapping }
+    }
+
+    pub(crate) fn inode_number(&self) -> u64 {
+        // SAFETY: The file holds its inode, whose number never changes.
+        unsafe { (*inode_of(&self.0)).i_ino }
+    }
+
+    /// Turns a new mapping of some other file into a shared mapping of this one.
+    pub(crate) fn map_shared(&self, vma: &VmaNew) -> Result {
+        // SAFETY: The area is being set up by a file's `mmap`, so it has a file to replace.
+        unsafe { bindings::vma_set_file(vma.as_ptr(), self.0.as_ptr()) };
+        // SAFETY: The area is being set up, and is this file's. `init` saw that shmem has the
+        // operation that this calls.
+        to_result(unsafe { glue_inode_mmap(self.0.as_ptr(), vma.as_ptr()) })
+    }
+
+    /// Turns a new private mapping into anonymous memory with `name` and this file's inode number.
+    ///
+    /// They are carried by an empty file of their own. If the area were this file's, making a hole
+    /// in the file would also unmap the area's huge pages, and lose their data.
+    pub(crate) fn map_anonymous(&self, vma: &VmaNew, name: &CStr) -> Result {
+        if vma.flags() & (flags::SHARED | flags::MAYSHARE) != 0 {
+            return Err(EINVAL);
+        }
+        let label = create(name, 0, true)?;
+        // SAFETY: Nobody else knows of the inode yet, and shmem looks none up by its number.
+        unsafe { (*inode_of(&label)).i_ino = self.inode_number() };
+        // SAFETY: The area is being set up by a file's `mmap`, so it has a file to replace.
+        unsafe { bindings::vma_set_file(vma.as_ptr(), label.as_ptr()) };
+        // SAFETY: The area is private and being set up; `/dev/zero` does the same to its own.
+        unsafe { glue_vma_set_anonymous(vma.as_ptr()) };
+        Ok(())
+    }
+
+    /// Reads at `position`, and advances it.
+    pub(crate) fn read(&self, position: &mut i64, to: &mut IovIterDest<'_>) -> Result<usize> {
+        // SAFETY: The file is valid and `to` is a destination.
+        let read = unsafe { bindings::vfs_iter_read(self.0.as_ptr(), to.as_raw(), position, 0) };
+        usize::try_from(read).map_err(|_| Error::from_errno(read as c_int))
+    }
+
+    /// Seeks in `front` as if it had the contents of this file.
+    pub(crate) fn seek(&self, front: &Seek<'_>) -> Result<i64> {
+        let &Seek {
+            file,
+            mut offset,
+            mut whence,
+        } = front;
+        let position = |result: i64| match result {
+            0.. => Ok(result),
+            _ => Err(Error::from_errno(result as c_int)),
+        };
+
+        if !matches!(whence as u32, bindings::SEEK_SET | bindings::SEEK_CUR) {
+            // The answer depends on the contents, and not on the position of either file.
+            // SAFETY: The file is valid. Its own position, for which this races, is never used.
+            offset = position(unsafe { bindings::vfs_llseek(self.0.as_ptr(), offset, whence) })?;
+            whence = bindings::SEEK_SET as c_int;
+        }
+        // SAFETY: `file` is in its `llseek` operation by the invariant of `Seek`.
+        position(unsafe {
+            bindings::generic_file_llseek_size(file.as_ptr(), offset, whence, i64::MAX, 0)
+        })
+    }
+
+    /// Looks at `pages` until it has seen `limit` of them in use, or meets a locked one. It passes
+    /// holes at no cost, does not stop within a huge page, and never sleeps.
+    pub(crate) fn survey(&self, pages: Range<usize>, limit: usize) -> Survey {
+        let mapping = self.mapping();
+        // SAFETY: The file holds its mapping.
+        let entries = unsafe { &raw mut (*mapping).i_pages };
+        let (mut end, mut resident, mut swapped) = (pages.start, 0, 0);
+
+        while end < pages.end && resident + swapped < limit {
+            // SAFETY: The array is valid. The function locks it, and we do not follow the entry.
+            let entry = unsafe {
+                bindings::xa_find(entries, &mut end, pages.end - 1, bindings::XA_PRESENT)
+            };
+            if entry.is_null() {
+                end = pages.end;
+            } else if glue_xa_is_value(entry) {
+                swapped += 1;
+                end += 1;
+            } else {
+                // SAFETY: The mapping is valid.
+                let folio = from_err_ptr(unsafe { glue_filemap_trylock_folio(mapping, end) });
+                let Ok(folio) = folio else { break };
+                // SAFETY: We hold the folio's lock and a reference.
+                let next = unsafe { glue_folio_release(folio) }.min(pages.end);
+                resident += next - end;
+                end = next;
+            }
+        }
+        Survey {
+            end,
+            resident,
+            swapped,
+        }
+    }
+
+    /// Frees `pages`, from memory and from swap. They read as zeros afterwards.
+    ///
+    /// Waits for the locks of those pages, but not for the inode's. Never enters a shrinker.
+    pub(crate) fn discard(&self, pages: Range<usize>) {
+        // No file reaches past 2^63 bytes, so the offsets below do not overflow.
+        let pages = pages.start..pages.end.min(1 << (63 - PAGE_SHIFT));
+        if pages.is_empty() {
+            return;
+        }
+        let first = (pages.start as u64) << PAGE_SHIFT;
+        let last = ((pages.end as u64) << PAGE_SHIFT) - 1;
+
+        // Truncation would unmap the pages too, but with a TLB flush for each.
+        // SAFETY: The file holds its mapping.
+        unsafe { bindings::unmap_mapping_pages(self.mapping(), pages.start, pages.len(), false) };
+        // SAFETY: The inode is shmem's by the type invariant, and the file holds it.
+        unsafe { glue_shmem_truncate_range(inode_of(&self.0), first, last) };
+    }
+}
