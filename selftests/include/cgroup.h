@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Memory cgroups, for tests. Each is named by its path below the test's own. */
+#ifndef SELFTESTS_CGROUP_H
+#define SELFTESTS_CGROUP_H
+
+#include <ftw.h>
+#include <sys/stat.h>
+
+#include "system.h"
+
+#define CGROUP_ROOT "/sys/fs/cgroup"
+#define CGROUP_TOP CGROUP_ROOT "/ashmem-selftest"
+
+static inline long cgroup_write(const char *group, const char *file, const char *text)
+{
+	char path[256];
+
+	snprintf(path, sizeof(path), CGROUP_TOP "/%s/%s", group, file);
+	return write_file(path, text);
+}
+
+static inline long long cgroup_field(const char *group, const char *file, const char *key)
+{
+	return field(read_file(CGROUP_TOP "/%s/%s", group, file), key);
+}
+
+/* Moves the caller to a cgroup, which is made if need be. */
+static inline void cgroup_enter(const char *group)
+{
+	char path[256];
+
+	snprintf(path, sizeof(path), CGROUP_TOP "/%s", group);
+	MUST(!mkdir(path, 0755) || errno == EEXIST);
+	MUST(!cgroup_write(group, "cgroup.procs", "0"));
+}
+
+static inline void cgroup_enter_limited(const char *group, const char *max)
+{
+	cgroup_enter(group);
+	MUST(!cgroup_write(group, "memory.max", max));
+}
+
+static inline void cgroup_leave(void)
+{
+	MUST(!write_file(CGROUP_ROOT "/cgroup.procs", "0"));
+}
+
+static inline void cgroup_remove(const char *group)
+{
+	char path[256];
+
+	snprintf(path, sizeof(path), CGROUP_TOP "/%s", group);
+	MUST(!rmdir(path));
+}
+
+/* The kernel says EAGAIN whenever it was a shrinker that freed the pages. */
+static inline void cgroup_reclaim(const char *group, const char *amount)
+{
+	long error = cgroup_write(group, "memory.reclaim", amount);
+
+	MUST(!error || error == -EAGAIN);
+}
+
+static inline void cgroups_setup(void)
+{
+	MUST(!write_file(CGROUP_ROOT "/cgroup.subtree_control", "+memory"));
+	MUST(!mkdir(CGROUP_TOP, 0755));
+	MUST(!cgroup_write(".", "cgroup.subtree_control", "+memory"));
+}
+
+static inline int remove_folder(const char *path, const struct stat *, int type, struct FTW *)
+{
+	/* The children of a failed test take a moment to die. */
+	while (type == FTW_DP && rmdir(path) && errno == EBUSY)
+		usleep(10000);
+	return 0;
+}
+
+static inline void cgroups_teardown(void)
+{
+	nftw(CGROUP_TOP, remove_folder, 8, FTW_DEPTH);
+}
+
+/* A fixture whose tests may make cgroups, and be killed in them. */
+#define CGROUP_FIXTURE(name)                          \
+	FIXTURE(name) {};                             \
+	FIXTURE_SETUP(name) { cgroups_setup(); }      \
+	FIXTURE_TEARDOWN_PARENT(name) { cgroups_teardown(); }
+
+#endif

@@ -1,0 +1,1 @@
+../../../ashmem_uapi.h

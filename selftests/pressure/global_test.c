@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reclaim when the whole machine runs out of memory, without swap. */
+#include "kselftest_harness.h"
+#include "cgroup.h"
+#include "region.h"
+
+#define ENTRY (MIB_PAGES(1) / 4)
+
+static long long oom_kills(void)
+{
+	return field(read_file("/proc/vmstat"), "oom_kill ");
+}
+
+static void pin_and_unpin_for_ever(void)
+{
+	struct region r = mapped_region(16 * ENTRY);
+
+	fill_cache(r, ENTRY);
+	for (;; usleep(2000)) {
+		long first = rand() % 16 * ENTRY, purged = pin(r, first, ENTRY);
+
+		MUST(purged >= 0);
+		if (purged)
+			fill(r, first, ENTRY);
+		MUST(intact(r, first, ENTRY) == ENTRY);
+		MUST(!unpin(r, first, ENTRY));
+	}
+}
+
+FIXTURE(machine) {};
+FIXTURE_SETUP(machine) { cgroups_setup(); }
+FIXTURE_TEARDOWN_PARENT(machine) { cgroups_teardown(); }
+FIXTURE_VARIANT(machine) { int fillers, pinners; };
+FIXTURE_VARIANT_ADD(machine, alone) { 1, 0 };
+FIXTURE_VARIANT_ADD(machine, crowded) { 4, 2 };
+
+TEST_F_TIMEOUT(machine, holds_caches_of_twice_its_memory, SLOW)
+{
+	long memory = field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE;
+	long share = (2 * memory / variant->fillers / ENTRY + 1) * ENTRY;
+	struct region pinned = filled_region(MIB_PAGES(8)), cache[4];
+	long long kills = oom_kills();
+	pid_t fillers[4], pinners[2];
+	long lost = 0;
+
+	for (int i = 0; i < variant->pinners; i++)
+		if (!(pinners[i] = spawn()))
+			pin_and_unpin_for_ever();
+	for (int i = 0; i < variant->fillers; i++) {
+		cache[i] = mapped_region(share);
+		if (!(fillers[i] = spawn())) {
+			/* Global reclaim must reach into cgroups too. */
+			if (i % 2)
+				cgroup_enter("app");
+			fill_cache(cache[i], ENTRY);
+			_exit(0);
+		}
+	}
+	for (int i = 0; i < variant->fillers; i++)
+		EXPECT_EQ(0, finish(fillers[i]));
+	for (int i = 0; i < variant->pinners; i++)
+		EXPECT_TRUE(stop(pinners[i]));
+	EXPECT_EQ(kills, oom_kills());
+	EXPECT_EQ(pinned.pages, intact(pinned, 0, pinned.pages));
+
+	for (int i = 0; i < variant->fillers; i++) {
+		lost += audit_cache(cache[i], ENTRY) * ENTRY;
+		destroy(cache[i]);
+	}
+	TH_LOG("kept %ld of %ld pages of memory", share * variant->fillers - lost, memory);
+	EXPECT_LE(memory, lost);
+	EXPECT_LE(memory / 8, share * variant->fillers - lost);
+}
+
+TEST_HARNESS_MAIN
