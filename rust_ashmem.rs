@@ -2,8 +2,8 @@
 
 //! `/dev/ashmem`: Android's named shared memory, whose unpinned pages the kernel may discard.
 //!
-//! The module registers a shrinker and a misc device. [`driver`] is ashmem itself, in safe Rust;
-//! [`sys`] wraps what it needs of the kernel beyond the `kernel` crate.
+//! The module registers a shrinker, an OOM notifier and a misc device. [`driver`] is ashmem
+//! itself, in safe Rust; [`sys`] wraps what it needs of the kernel beyond the `kernel` crate.
 
 mod driver;
 mod sys;
@@ -23,6 +23,7 @@ use sys::{
         Registration,
         DYNAMIC_MINOR, //
     },
+    oom::OomNotifier,
     shrinker::Shrinker,
     sysfs::Numbers, //
 };
@@ -44,6 +45,8 @@ module! {
 struct AshmemModule {
     #[pin]
     _device: Registration<Ashmem>,
+    #[pin]
+    _oom: OomNotifier<Registry>,
     _shrinker: Shrinker<Queue>,
 }
 
@@ -61,8 +64,10 @@ impl kernel::InPlaceModule for AshmemModule {
             };
 
             Ok(try_pin_init!(Self {
-                _device <- Registration::new(module, node, registry, totals),
                 _shrinker: shrinker,
+                _oom <- OomNotifier::register(registry.clone()),
+                // Last, because a module must not fail to load once its device can be opened.
+                _device <- Registration::new(module, node, registry, totals),
             }))
         })
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The shrinker: how much to purge, and from which cache.
+//! The answer to memory pressure: how much to purge, and from which cache.
 
 use super::{
     cache::{
@@ -11,10 +11,12 @@ use super::{
         Place,
         Queue, //
     },
-    ranges::Age, //
+    ranges::Age,
+    registry::Registry, //
 };
 use crate::sys::{
     lru::Visit,
+    oom::LastResort,
     shrinker::{
         Progress,
         Request,
@@ -24,10 +26,7 @@ use crate::sys::{
 };
 use kernel::{
     page::PAGE_SIZE,
-    sizes::{
-        SZ_1M,
-        SZ_32M, //
-    },
+    sizes::SZ_32M,
     sync::Arc,
     time::{
         delay::fsleep,
@@ -40,6 +39,9 @@ const STEP: usize = 512;
 
 /// What the kernel reclaims when it is asked for the least.
 const LEAST: usize = 32;
+
+/// The most that we purge beyond what is needed.
+const MOST: usize = SZ_32M / PAGE_SIZE;
 
 impl Shrink for Queue {
     const BATCH: usize = LEAST;
@@ -54,36 +56,49 @@ impl Shrink for Queue {
     }
 }
 
+/// The page allocator does not know that a shrinker has more to give. It turns to the OOM killer
+/// as soon as one round of reclaim leaves it short, as when another task took what was freed.
+impl LastResort for Registry {
+    fn free_pages(&self) -> usize {
+        let purge = |queue: Arc<Queue>| {
+            let budget = share(queue.pages(), 64);
+            let mut only = Queues::default();
+            only.queues[0] = Some(queue);
+            only.purge(budget).scanned
+        };
+        self.queues().map(purge).fold(0, usize::saturating_add)
+    }
+}
+
+/// One `parts`th of `pages`, within bounds that keep vast empty ranges from inflating it.
+fn share(pages: usize, parts: usize) -> usize {
+    (pages / parts).clamp(LEAST, MOST)
+}
+
 /// How many of a cgroup's `unpinned` pages to purge, when the kernel has `asked` for some.
 ///
 /// Reclaim on behalf of a cgroup does not notice what shrinkers free. It asks for more and more,
 /// and would empty every cache for the sake of one page. So we stop at a small share, unless the
 /// cgroup is still short of room.
+///
+/// Each round of reclaim first swaps some pages out, likely the very ones that we would drop. So
+/// with swap we purge more at a time, to make the rounds rare.
 fn budget(request: &Request<'_, Queue>, asked: usize, unpinned: usize) -> usize {
     let Some(unnoticed) = request.unnoticed() else {
         return asked;
     };
-    let share = (unpinned / 512).max(LEAST);
-    let usual = if request.is_from_kswapd() {
-        asked
-    } else {
-        share.saturating_sub(unnoticed)
-    };
-    usual.max(shortfall(request))
-}
-
-/// How many pages must go before the cgroup and its ancestors have room under their limits.
-fn shortfall(request: &Request<'_, Queue>) -> usize {
-    // Each visit to a limit also swaps some pages out, so with swap we make visits rare.
-    let (fraction, most) = match request.could_swap() {
-        true => (16, SZ_32M / PAGE_SIZE),
-        false => (64, 4 * SZ_1M / PAGE_SIZE),
+    let swap = request.could_swap();
+    let rest_of_share = |parts| share(unpinned, parts).saturating_sub(unnoticed);
+    let usual = match request.is_from_kswapd() {
+        true if swap => asked.max(rest_of_share(8)),
+        true => asked,
+        false => rest_of_share(512),
     };
     let shortfalls = request.levels().map(|level| {
-        let room = (level.limit / fraction).min(most);
+        let room = (level.limit / if swap { 8 } else { 64 }).min(MOST);
         level.usage.saturating_sub(level.limit - room)
     });
-    shortfalls.max().unwrap_or(0)
+    shortfalls.fold(usual, usize::max)
 }
 
 /// The queues with pages that a request is about: the cgroup's own, and those that it inherited

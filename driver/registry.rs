@@ -11,6 +11,7 @@ use super::{
 };
 use crate::sys::{
     cgroup::{
+        self,
         Cgroup,
         CgroupId, //
     },
@@ -20,7 +21,10 @@ use crate::sys::{
     },
     task, //
 };
-use core::ops::Deref;
+use core::{
+    iter,
+    ops::Deref, //
+};
 use kernel::{
     prelude::*,
     rbtree::{
@@ -88,13 +92,12 @@ impl Registry {
     }
 
     pub(super) fn unpinned_pages(&self) -> u64 {
-        let (mut total, mut from) = (0u64, CgroupId::FIRST);
-        while let Some((id, queue)) = first_from(&self.queues, from, |entry| entry.queue.clone()) {
-            total = total.saturating_add(queue.pages() as u64);
-            from = id.next();
-            task::cond_resched();
-        }
-        total
+        let pages = self.queues().map(|queue| queue.pages() as u64);
+        pages.fold(0, u64::saturating_add)
+    }
+
+    pub(super) fn queues(&self) -> impl Iterator<Item = Arc<Queue>> + '_ {
+        walk(&self.queues, |entry| entry.queue.clone())
     }
 
     pub(super) fn add_cache(&self, id: RegionId, cache: Arc<Cache>) -> Result {
@@ -109,18 +112,8 @@ impl Registry {
 
     /// Purges all that is unpinned, and returns how many pages that was.
     pub(super) fn purge_all(&self) -> usize {
-        // Leaving out the regions that are opened meanwhile bounds the loop.
-        let end = self.opened.load(Relaxed);
-        let (mut total, mut from) = (0usize, 0);
-        while let Some((id, cache)) = first_from(&self.caches, from, Arc::clone) {
-            if id >= end {
-                break;
-            }
-            total = total.saturating_add(cache.purge_all());
-            from = id + 1;
-            task::cond_resched();
-        }
-        total
+        let pages = walk(&self.caches, Arc::clone).map(|cache| cache.purge_all());
+        pages.fold(0, usize::saturating_add)
     }
 
     /// Joins the queue of the caller's cgroup, and makes it if there is none.
@@ -155,16 +148,23 @@ impl Registry {
     }
 }
 
-/// Takes something from the first entry at or after `key`, so that a walk can drop the lock.
-fn first_from<K: Ord + Copy, V, T>(
-    tree: &SpinLock<RBTree<K, V>>,
-    key: K,
-    take: impl FnOnce(&V) -> T,
-) -> Option<(K, T)> {
-    let tree = tree.lock();
-    let cursor = tree.cursor_lower_bound(&key)?;
-    let (&key, value) = cursor.current();
-    Some((key, take(value)))
+/// Takes something from each entry in turn, and holds the lock only for that.
+///
+/// It stops at what is now the last key, so that new entries cannot keep it going.
+fn walk<'a, V, T>(
+    tree: &'a SpinLock<RBTree<u64, V>>,
+    take: impl Fn(&V) -> T + 'a,
+) -> impl Iterator<Item = T> + 'a {
+    let last = tree.lock().cursor_back().map(|cursor| *cursor.current().0);
+    let mut from = 0;
+    iter::from_fn(move || {
+        task::cond_resched();
+        let tree = tree.lock();
+        let cursor = tree.cursor_lower_bound(&from)?;
+        let (&key, value) = cursor.current();
+        from = key + 1;
+        (key <= last?).then(|| take(value))
+    })
 }
 
 /// Counts a region as open.
@@ -198,7 +198,7 @@ pub(super) struct Membership {
 
 impl Membership {
     pub(super) fn is_callers(&self) -> bool {
-        self.cgroup == CgroupId::current()
+        self.cgroup == cgroup::current_id()
     }
 }
 

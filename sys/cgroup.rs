@@ -10,22 +10,11 @@ use core::{
 use kernel::bindings;
 
 /// Names a memory cgroup without holding it. Never reused.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct CgroupId(u64);
+pub(crate) type CgroupId = u64;
 
-impl CgroupId {
-    /// No cgroup sorts before this.
-    pub(crate) const FIRST: Self = Self(0);
-
-    /// The lowest name that sorts after this one.
-    pub(crate) fn next(self) -> Self {
-        Self(self.0 + 1)
-    }
-
-    /// The cgroup of the current task.
-    pub(crate) fn current() -> Self {
-        Self(glue_current_memcg_serial())
-    }
+/// The cgroup of the current task.
+pub(crate) fn current_id() -> CgroupId {
+    glue_current_memcg_serial()
 }
 
 /// A reference to a memory cgroup.
@@ -44,7 +33,7 @@ impl Cgroup {
 
     pub(crate) fn id(&self) -> CgroupId {
         // SAFETY: The cgroup is valid by the type invariant, and its serial number is constant.
-        CgroupId(unsafe { (*self.0).css.serial_nr })
+        unsafe { (*self.0).css.serial_nr }
     }
 
     pub(super) fn as_ptr(&self) -> *mut bindings::mem_cgroup {

@@ -10,6 +10,7 @@
 #include <linux/memcontrol.h>
 #include <linux/mman.h>
 #include <linux/namei.h>
+#include <linux/oom.h>
 #include <linux/pagemap.h>
 #include <linux/percpu_counter.h>
 #include <linux/sched/clock.h>
@@ -116,6 +117,26 @@ long glue_free_swap_pages(void)
 unsigned long glue_totalram_pages(void)
 {
 	return totalram_pages();
+}
+
+int glue_register_oom_notifier(struct notifier_block *block)
+{
+	return register_oom_notifier(block);
+}
+
+int glue_unregister_oom_notifier(struct notifier_block *block)
+{
+	return unregister_oom_notifier(block);
+}
+
+unsigned int glue_memalloc_noreclaim_save(void)
+{
+	return memalloc_noreclaim_save();
+}
+
+void glue_memalloc_noreclaim_restore(unsigned int flags)
+{
+	memalloc_noreclaim_restore(flags);
 }
 
 /* shmem */

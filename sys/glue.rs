@@ -16,6 +16,7 @@ use kernel::{
         kmem_cache,
         list_lru,
         mem_cgroup,
+        notifier_block,
         page_counter,
         path,
         percpu_counter,
@@ -62,6 +63,10 @@ unsafe extern "C" {
     pub(super) safe fn glue_current_is_kswapd() -> bool;
     pub(super) safe fn glue_free_swap_pages() -> c_long;
     pub(super) safe fn glue_totalram_pages() -> c_ulong;
+    pub(super) fn glue_register_oom_notifier(block: *mut notifier_block) -> c_int;
+    pub(super) fn glue_unregister_oom_notifier(block: *mut notifier_block) -> c_int;
+    pub(super) safe fn glue_memalloc_noreclaim_save() -> c_uint;
+    pub(super) safe fn glue_memalloc_noreclaim_restore(flags: c_uint);
 
     pub(super) safe static glue_map_populate: c_ulong;
     pub(super) fn glue_shmem_file_setup(

@@ -94,7 +94,7 @@ unsafe impl<T: ShmemDevice> Send for Registration<T> {}
 unsafe impl<T: ShmemDevice> Sync for Registration<T> {}
 
 impl<T: ShmemDevice> Registration<T> {
-    /// Fails with `EEXIST` if the name is taken, and with `EBUSY` if the minor is, and logs why.
+    /// Fails with `EBUSY` if the name or the minor is taken, and logs which.
     pub(crate) fn new(
         module: &'static ThisModule,
         node: Node,
@@ -120,11 +120,8 @@ impl<T: ShmemDevice> Registration<T> {
                 unsafe { slot.write(misc) };
                 // SAFETY: `slot` is pinned, and both it and `groups` last until we deregister.
                 // The fields that `open` reaches are initialised.
-                to_result(unsafe { bindings::misc_register(slot) }).inspect_err(|&error| {
-                    if error == EBUSY {
-                        pr_err!("another driver has the minor number {}\n", node.minor);
-                    }
-                })
+                to_result(unsafe { bindings::misc_register(slot) })
+                    .map_err(|error| explain(error, node.minor))
             }),
         })
     }
@@ -186,6 +183,18 @@ impl<T: ShmemDevice> PinnedDrop for Registration<T> {
     }
 }
 
+/// `misc_register` says `EBUSY` of a taken minor, but also if it has no memory to choose one.
+fn explain(error: Error, minor: u8) -> Error {
+    if error != EBUSY {
+        return error;
+    }
+    if minor == DYNAMIC_MINOR {
+        return ENOMEM;
+    }
+    pr_err!("another driver has the minor number {minor}\n");
+    error
+}
+
 /// `misc_register` refuses a second device of one name too, but with a stack dump.
 fn check_name_is_free(name: &CStr) -> Result {
     let link = CString::try_from_fmt(fmt!("/sys/class/misc/{name}"))?;
@@ -197,5 +206,6 @@ fn check_name_is_free(name: &CStr) -> Result {
     // SAFETY: The lookup gave us a reference.
     unsafe { bindings::path_put(&path) };
     pr_err!("another driver already provides /dev/{name}: unload it first\n");
-    Err(EEXIST)
+    // To `modprobe`, `EEXIST` would mean that this very module is loaded.
+    Err(EBUSY)
 }

@@ -10,6 +10,7 @@ pub(crate) mod counter;
 mod glue;
 pub(crate) mod lru;
 pub(crate) mod misc;
+pub(crate) mod oom;
 pub(crate) mod shmem;
 pub(crate) mod shrinker;
 pub(crate) mod sysfs;

@@ -133,7 +133,7 @@ TEST_F(module, refuses_a_taken_name_and_says_why)
 {
 	ASSERT_EQ(0, unload());
 	ASSERT_EQ(0, load(SQUATTER, ""));
-	EXPECT_EQ(-EEXIST, load(DRIVER, ""));
+	EXPECT_EQ(-EBUSY, load(DRIVER, ""));
 	EXPECT_TRUE(kernel_log_has("another driver already provides /dev/ashmem"));
 	EXPECT_EQ(0, access("/dev/ashmem", F_OK));
 	ASSERT_EQ(0, try_unload("squatter"));
