@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The driver's range bookkeeping alone, as an ordinary program, against an array of pages.
+
+extern crate self as kernel;
+
+#[path = "../../driver/pages.rs"]
+mod pages;
+#[path = "../../driver/ranges.rs"]
+mod ranges;
+#[path = "kernel.rs"]
+mod stand_in;
+
+pub use stand_in::*;
+
+use pages::Pages;
+use ranges::{Age, Ranges, Shortage, Stock};
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug)]
+enum Op {
+    Pin(Pages),
+    Unpin(Pages),
+    /// Up to so many of the oldest pages.
+    Purge(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Page {
+    Pinned,
+    Intact(Age),
+    Purged,
+}
+
+fn pages(start: usize, end: usize) -> Pages {
+    Pages::new(start, end).unwrap()
+}
+
+fn all_ranges(size: usize) -> impl Iterator<Item = Pages> {
+    (0..size).flat_map(move |start| (start + 1..=size).map(move |end| pages(start, end)))
+}
+
+/// The bookkeeping and its model, side by side.
+struct Pair {
+    ranges: Ranges,
+    model: Vec<Page>,
+    shortages: usize,
+}
+
+impl Pair {
+    fn new(size: usize) -> Self {
+        Self {
+            ranges: Ranges::default(),
+            model: vec![Page::Pinned; size],
+            shortages: 0,
+        }
+    }
+
+    /// Tries without nodes first. That must change nothing, and what it asks for must be enough.
+    fn stocked<T>(&mut self, op: impl Fn(&mut Ranges, &mut Stock) -> Result<T, Shortage>) -> T {
+        let mut stock = Stock::default();
+        op(&mut self.ranges, &mut stock).unwrap_or_else(|shortage| {
+            self.shortages += 1;
+            self.compare();
+            stock.fill(shortage).unwrap();
+            op(&mut self.ranges, &mut stock).unwrap()
+        })
+    }
+
+    fn apply(&mut self, op: Op) {
+        match op {
+            Op::Pin(pages) => {
+                let purged = self.stocked(|ranges, stock| ranges.pin(pages, stock));
+                let model = &mut self.model[Range::from(pages)];
+                assert_eq!(purged, model.contains(&Page::Purged));
+                model.fill(Page::Pinned);
+            }
+            Op::Unpin(pages) => {
+                // The clock stands still, and yet each call must get a later age.
+                let before = self.ranges.latest();
+                self.stocked(|ranges, stock| ranges.unpin(pages, 0, stock));
+                assert!(self.ranges.latest() > before);
+                for page in &mut self.model[Range::from(pages)] {
+                    if *page == Page::Pinned {
+                        *page = Page::Intact(self.ranges.latest());
+                    }
+                }
+            }
+            Op::Purge(count) => {
+                if let Some((_, oldest)) = self.oldest() {
+                    let end = oldest.start().saturating_add(count);
+                    self.ranges.purge_oldest(end);
+                    self.model[Range::from(oldest.before(end).unwrap())].fill(Page::Purged);
+                }
+            }
+        }
+    }
+
+    /// The first run of the pages with the lowest age.
+    fn oldest(&self) -> Option<(Age, Pages)> {
+        let ages = self.model.iter().zip(0..).filter_map(|page| match page {
+            (&Page::Intact(age), index) => Some((age, index)),
+            _ => None,
+        });
+        let (age, start) = ages.min()?;
+        let run = self.model[start..].iter();
+        let count = run.take_while(|&&page| page == Page::Intact(age)).count();
+        Some((age, pages(start, start + count)))
+    }
+
+    fn compare(&self) {
+        let count = |wanted: fn(&Page) -> bool| self.model.iter().filter(|p| wanted(p)).count();
+        assert_eq!(
+            self.ranges.intact(),
+            count(|p| matches!(p, Page::Intact(_)))
+        );
+        assert_eq!(self.ranges.purged(), count(|p| *p == Page::Purged));
+        assert_eq!(self.ranges.oldest(), self.oldest());
+        for pages in all_ranges(self.model.len()) {
+            let pinned = self.model[Range::from(pages)]
+                .iter()
+                .all(|&p| p == Page::Pinned);
+            assert_eq!(self.ranges.all_pinned(pages), pinned);
+        }
+    }
+
+    /// Shows the whole order by age, which `compare` sees only the front of.
+    fn drain(&mut self) {
+        while self.oldest().is_some() {
+            self.apply(Op::Purge(usize::MAX));
+            assert_eq!(self.ranges.oldest(), self.oldest());
+        }
+        self.apply(Op::Pin(pages(0, self.model.len())));
+        assert_eq!((self.ranges.intact(), self.ranges.purged()), (0, 0));
+    }
+}
+
+/// Checks `history`, and every way to go on for `depth` more operations.
+fn explore(size: usize, ops: &[Op], history: &mut Vec<Op>, depth: usize) {
+    let outcome = std::panic::catch_unwind(|| {
+        let mut pair = Pair::new(size);
+        history.iter().for_each(|&op| pair.apply(op));
+        pair.compare();
+        pair.drain();
+    });
+    assert!(outcome.is_ok(), "after {history:?}");
+
+    for &op in ops.iter().filter(|_| depth > 0) {
+        history.push(op);
+        explore(size, ops, history, depth - 1);
+        history.pop();
+    }
+}
+
+fn every_sequence(size: usize, depth: usize) {
+    let calls = all_ranges(size).flat_map(|pages| [Op::Pin(pages), Op::Unpin(pages)]);
+    let ops: Vec<_> = calls.chain([Op::Purge(1), Op::Purge(size)]).collect();
+    explore(size, &ops, &mut Vec::new(), depth);
+}
+
+#[test]
+fn every_sequence_of_6_on_3_pages() {
+    every_sequence(3, 6);
+}
+
+#[test]
+fn every_sequence_of_5_on_4_pages() {
+    every_sequence(4, 5);
+}
+
+#[test]
+fn every_sequence_of_4_on_6_pages() {
+    every_sequence(6, 4);
+}
+
+#[test]
+fn pinning_and_unpinning_by_turns_allocates_once() {
+    let mut pair = Pair::new(4);
+    for _ in 0..10 {
+        pair.apply(Op::Unpin(pages(0, 4)));
+        pair.apply(Op::Purge(1));
+        pair.apply(Op::Pin(pages(0, 4)));
+    }
+    assert_eq!(pair.shortages, 1);
+}
+
+#[test]
+fn requests_are_checked_against_the_limit() {
+    const PAGE: u32 = page::PAGE_SIZE as u32;
+    const LAST: u32 = 0u32.wrapping_sub(PAGE);
+
+    assert_eq!(Pages::from_user(PAGE, PAGE, 2), Ok(Some(pages(1, 2))));
+    assert_eq!(Pages::from_user(0, 0, 1 << 51), Ok(Some(pages(0, 1 << 51))));
+    assert_eq!(Pages::from_user(2 * PAGE, 0, 2), Ok(None));
+    for (offset, len) in [
+        (1, 0),
+        (0, 1),
+        (1, PAGE - 1),
+        (3 * PAGE, 0),
+        (PAGE, 2 * PAGE),
+    ] {
+        assert!(Pages::from_user(offset, len, 2).is_err());
+    }
+    assert!(Pages::from_user(LAST, PAGE, 1 << 51).is_err());
+}
+
+#[test]
+fn hull_covers_both_and_overlap_needs_a_common_page() {
+    assert_eq!(pages(4, 5).hull(pages(1, 2)), pages(1, 5));
+    assert!(pages(1, 3).overlaps(pages(2, 4)));
+    assert!(!pages(1, 2).overlaps(pages(2, 4)));
+}
