@@ -115,7 +115,7 @@ static void cache()
 {
 	constexpr size_t count = 64, size = 8 * MIB;
 	struct sysinfo machine;
-	std::string found;
+	std::string found(count, '.');
 
 	must(sysinfo(&machine), "sysinfo");
 	size_t memory = machine.totalram * machine.mem_unit;
@@ -134,13 +134,12 @@ static void cache()
 	}
 	printf("   Wrote %zu entries of %zu MiB, and unpinned each but the first.\n", count, size / MIB);
 
-	for (size_t i = 0; i < count; i++) {
-		if (must(ashmem_pin_region(fd, i * size, size), "ashmem_pin_region") == ASHMEM_WAS_PURGED) {
-			found += '.';
-		} else {
-			require(filled_with(data + i * size, size, 1 + i), "an entry that was kept must be whole");
-			found += '#';
-		}
+	/* Newest first, since the kernel may still be at work on the old end. */
+	for (size_t i = count; i-- > 0;) {
+		if (must(ashmem_pin_region(fd, i * size, size), "ashmem_pin_region") == ASHMEM_WAS_PURGED)
+			continue;
+		require(filled_with(data + i * size, size, 1 + i), "an entry that was kept must be whole");
+		found[i] = '#';
 	}
 	size_t purged = std::count(found.begin(), found.end(), '.');
 

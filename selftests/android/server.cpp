@@ -7,15 +7,13 @@
 #include <binder/MemoryDealer.h>
 #include <binder/MemoryHeapBase.h>
 #include <err.h>
+#include <linux/android/binder.h>
 #include <sys/ioctl.h>
 
 #include "memory_file.h"
 #include "service.h"
 
 using namespace android;
-
-/* As in <linux/android/binder.h>, which cannot be included beside <binder/Parcel.h>. */
-#define BINDER_SET_CONTEXT_MGR _IOW('b', 7, int32_t)
 
 static sp<IMemory> new_heap(size_t size, uint32_t flags, const char *name)
 {
@@ -122,14 +120,16 @@ class Server : public BBinder {
 
 int main()
 {
+	flat_binder_object object = {};
 	int binder;
 
 	IPCThreadState::self()->setTheContextObject(sp<Server>::make());
 	ProcessState::self()->setThreadPoolMaxThreadCount(0);
 	IPCThreadState::self()->setupPolling(&binder);
-	/* becomeContextManager() asks for callers' security contexts, which need SELinux. */
-	if (ioctl(binder, BINDER_SET_CONTEXT_MGR, 0))
-		err(1, "BINDER_SET_CONTEXT_MGR");
+	/* becomeContextManager() would refuse descriptors and ask for security contexts. */
+	object.flags = FLAT_BINDER_FLAG_ACCEPTS_FDS;
+	if (ioctl(binder, BINDER_SET_CONTEXT_MGR_EXT, &object))
+		err(1, "BINDER_SET_CONTEXT_MGR_EXT");
 
 	printf("%zu-bit\n", 8 * sizeof(void *));
 	fflush(stdout);
