@@ -94,26 +94,29 @@ impl Cache {
         state
     }
 
-    /// Purges `pages`, which are at the front of the oldest range.
-    fn purge(&self, mut state: MutexGuard<'_, State>, pages: Pages) -> MutexGuard<'_, State> {
-        state.ranges.purge_oldest(pages.end());
+    /// Discards a batch that was just recorded as purged, and returns how many pages it had.
+    fn discard(&self, mut state: MutexGuard<'_, State>, batch: &[Option<Pages>]) -> usize {
+        let batch = batch.iter().flatten().copied();
+        let count = batch.clone().map(Pages::len).sum();
         let flight = &mut state.flight;
-        flight.hull = Some(flight.hull.map_or(pages, |hull| hull.hull(pages)));
-        flight.pages += pages.len();
+        for pages in batch.clone() {
+            flight.hull = Some(flight.hull.map_or(pages, |hull| hull.hull(pages)));
+        }
+        flight.pages += count;
         drop(state);
 
-        self.file.discard(pages.into());
-        self.registry.count_purged(pages.len());
+        batch.for_each(|pages| self.file.discard(pages.into()));
+        self.registry.count_purged(count);
         task::cond_resched();
 
         let mut state = self.state.lock();
-        state.flight.pages -= pages.len();
+        state.flight.pages -= count;
         if state.flight.pages == 0 {
             state.flight.hull = None;
             self.landed.notify_all();
         }
         state.recount();
-        state
+        count
     }
 
     /// Purges about `budget` of the oldest pages, unless they are younger than `horizon`.
@@ -139,10 +142,10 @@ impl Cache {
         // A task can enter reclaim with a page locked, so a discard must not wait for a lock that
         // is held now. Whoever takes one later will in turn not wait for any that we hold.
         let survey = self.file.survey(pages.into(), budget);
-        let Some(pages) = pages.before(survey.end) else {
+        let Some(pages) = state.ranges.purge_oldest(horizon, survey.end) else {
             return Outcome::Busy;
         };
-        drop(self.purge(guard, pages));
+        self.discard(guard, &[Some(pages)]);
         Outcome::Purged(Progress {
             scanned: (survey.resident + survey.swapped).max(1),
             freed: survey.resident,
@@ -151,14 +154,16 @@ impl Cache {
 
     /// Purges all that was unpinned before the call, and returns how many pages that was.
     pub(super) fn purge_all(&self) -> usize {
-        let mut state = self.state.lock();
-        let horizon = state.ranges.latest();
+        let horizon = self.state.lock().ranges.latest();
         let mut total = 0usize;
-        while let Some((_, pages)) = state.ranges.oldest().filter(|&(age, _)| age <= horizon) {
-            total = total.saturating_add(pages.len());
-            state = self.purge(state, pages);
+        loop {
+            let mut state = self.state.lock();
+            let batch = [(); 16].map(|()| state.ranges.purge_oldest(horizon, usize::MAX));
+            if batch[0].is_none() {
+                break;
+            }
+            total = total.saturating_add(self.discard(state, &batch));
         }
-        drop(state);
         // Others may still be discarding their part.
         drop(self.lock_settled());
         total

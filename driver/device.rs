@@ -113,11 +113,15 @@ fn write<T: AsBytes>(to: UserPtr, value: T) -> Result<isize> {
     Ok(0)
 }
 
+// Kept out of line, so that `PIN` does not pay for the stack frames of these.
+
+#[inline(never)]
 fn set_name(region: &Region, from: UserPtr) -> Result<isize> {
     region.set_name(Name::from_user(from)?)?;
     Ok(0)
 }
 
+#[inline(never)]
 fn get_name(region: &Region, to: UserPtr) -> Result<isize> {
     let mut buffer = [0; uapi::NAME_LEN];
     let name = region.name(&mut buffer)?;
@@ -125,6 +129,7 @@ fn get_name(region: &Region, to: UserPtr) -> Result<isize> {
     Ok(0)
 }
 
+#[inline(never)]
 fn purge_all(registry: &Registry) -> Result<isize> {
     if !task::is_admin() {
         return Err(EPERM);

@@ -18,48 +18,62 @@ use kernel::{
 /// What comes before the name in the name of the backing file.
 const PREFIX: &[u8] = b"dev/ashmem/";
 
-/// Up to 255 bytes other than NUL. Empty for a region without a name.
-///
-/// # Invariants
-///
-/// The buffer is empty, or holds [`PREFIX`], a name that is not empty, and a NUL.
+/// The most that is kept inside the region itself.
+const SHORT: usize = 46;
+
+/// Up to 255 bytes other than NUL, kept as the backing file's name: [`PREFIX`], the bytes, a NUL.
 #[derive(Default)]
-pub(super) struct Name(KVec<u8>);
+pub(super) enum Name {
+    #[default]
+    None,
+    /// Spares most regions an allocation. Holds the length, and the bytes.
+    Short(u8, [u8; SHORT]),
+    Long(KVec<u8>),
+}
 
 impl Name {
     /// Reads up to the NUL and no further, and cuts what is too long.
     pub(super) fn from_user(from: UserPtr) -> Result<Self> {
-        let mut buffer = [0; NAME_LEN];
-        let reader = UserSlice::new(from, NAME_LEN).reader();
-        let name = reader.strcpy_into_buf(&mut buffer)?;
+        let mut buffer = [0; PREFIX.len() + NAME_LEN];
+        let (prefix, rest) = buffer.split_at_mut(PREFIX.len());
+        prefix.copy_from_slice(PREFIX);
+        let name = UserSlice::new(from, NAME_LEN)
+            .reader()
+            .strcpy_into_buf(rest)?;
         if name.is_empty() {
-            return Ok(Self::default());
+            return Ok(Self::None);
         }
 
-        let name = name.to_bytes_with_nul();
-        let mut label = KVec::with_capacity(PREFIX.len() + name.len(), GFP_KERNEL_ACCOUNT)?;
-        label.extend_from_slice(PREFIX, GFP_KERNEL_ACCOUNT)?;
-        label.extend_from_slice(name, GFP_KERNEL_ACCOUNT)?;
-        Ok(Self(label))
+        let len = PREFIX.len() + name.to_bytes_with_nul().len();
+        if let Some(&bytes) = buffer.first_chunk().filter(|_| len <= SHORT) {
+            return Ok(Self::Short(len as u8, bytes));
+        }
+        let mut bytes = KVec::new();
+        bytes.extend_from_slice(buffer.get(..len).ok_or(EINVAL)?, GFP_KERNEL_ACCOUNT)?;
+        Ok(Self::Long(bytes))
     }
 
-    fn bytes(&self) -> Option<&[u8]> {
-        self.0.strip_prefix(PREFIX)?.strip_suffix(b"\0")
+    pub(super) fn is_set(&self) -> bool {
+        !matches!(self, Self::None)
     }
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    /// The name of the backing file, as `/proc/PID/maps` shows it, and a NUL.
+    pub(super) fn label(&self) -> &[u8] {
+        match self {
+            Self::None => NAME_DEF,
+            Self::Short(len, bytes) => bytes.get(..usize::from(*len)).unwrap_or(bytes),
+            Self::Long(bytes) => bytes,
+        }
     }
 
-    /// The name of the backing file, as `/proc/PID/maps` shows it.
-    pub(super) fn label(&self) -> &CStr {
-        CStr::from_bytes_with_nul(&self.0).unwrap_or(NAME_DEF)
+    /// The answer to `GET_NAME`, and a NUL.
+    fn answer(&self) -> &[u8] {
+        self.label().strip_prefix(PREFIX).unwrap_or(NAME_DEF)
     }
 
     /// Copies the answer to `GET_NAME`, its NUL included, to the front of `buffer`.
     pub(super) fn copy_to<'a>(&self, buffer: &'a mut [u8; NAME_LEN]) -> Result<&'a [u8]> {
-        let answer = self.0.strip_prefix(PREFIX);
-        let answer = answer.unwrap_or(NAME_DEF.to_bytes_with_nul());
+        let answer = self.answer();
         let front = buffer.get_mut(..answer.len()).ok_or(EINVAL)?;
         front.copy_from_slice(answer);
         Ok(front)
@@ -69,7 +83,7 @@ impl Name {
 /// Writes the backslash, and every byte that is not printable ASCII, as `\ooo`.
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for &byte in self.bytes().unwrap_or_default() {
+        for &byte in self.answer().iter().take_while(|&&byte| byte != 0) {
             match byte {
                 b' '..=b'~' if byte != b'\\' => f.write_char(byte.into())?,
                 _ => write!(f, "\\{byte:03o}")?,

@@ -90,6 +90,7 @@ pub(super) struct Seat {
 
 impl Seat {
     /// A seat in the queue of the caller's cgroup, as yet without a place.
+    #[cold]
     pub(super) fn new(registry: &Arc<Registry>, region: RegionId) -> Result<Self> {
         Ok(Self {
             node: Some(RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?),

@@ -11,6 +11,7 @@ use core::iter;
 use kernel::{
     prelude::*,
     rbtree::{
+        CursorMut,
         RBTree,
         RBTreeNodeReservation, //
     }, //
@@ -111,6 +112,9 @@ pub(super) struct Ranges {
     head: Links,
     /// The last node to be freed, so that pinning and unpinning by turns allocates nothing.
     spare: Option<Node>,
+    /// The only span, while it is not in the tree: a region that is unpinned and pinned whole on
+    /// every access is spared the tree's upkeep. Its age is `latest`, and `spare` is its node.
+    sole: Option<Pages>,
     latest: Age,
     intact: usize,
     purged: usize,
@@ -133,7 +137,7 @@ impl Ranges {
     }
 
     pub(super) fn all_pinned(&self, pages: Pages) -> bool {
-        self.first_in(pages).is_none()
+        self.first_in(pages).is_none() && !self.sole.is_some_and(|sole| sole.overlaps(pages))
     }
 
     /// Unpins the pinned ones among `pages`. The others keep their age, or stay purged.
@@ -143,23 +147,24 @@ impl Ranges {
         now: Age,
         stock: &mut Stock,
     ) -> Result<(), Shortage> {
+        if self.spans.is_empty() && self.sole.is_none() && self.spare.is_some() {
+            self.advance(now);
+            (self.sole, self.intact) = (Some(pages), pages.len());
+            return Ok(());
+        }
+        self.unpin_in_tree(pages, now, stock)
+    }
+
+    fn unpin_in_tree(&mut self, pages: Pages, now: Age, stock: &mut Stock) -> Result<(), Shortage> {
+        self.plant_sole();
         let next = |this: &Self, gap: Pages| this.first_gap(pages.since(gap.end())?);
         let mut gap = self.first_gap(pages);
         self.check_stock(iter::successors(gap, |&gap| next(self, gap)).count(), stock)?;
 
-        self.latest = now.max(self.latest.saturating_add(1));
+        self.advance(now);
         while let Some(pages) = gap {
-            let span = Span {
-                pages,
-                kept: pages.start(),
-                age: self.latest,
-                links: Links {
-                    older: self.head.older,
-                    newer: HEAD,
-                },
-            };
             let node = self.take_node(stock)?;
-            self.insert(span, node);
+            self.insert_newest(pages, node);
             gap = next(self, pages);
         }
         Ok(())
@@ -167,6 +172,15 @@ impl Ranges {
 
     /// Pins `pages`, and tells whether any of them was purged.
     pub(super) fn pin(&mut self, pages: Pages, stock: &mut Stock) -> Result<bool, Shortage> {
+        if self.sole.is_some_and(|sole| sole.hull(pages) == pages) {
+            (self.sole, self.intact) = (None, 0);
+            return Ok(false);
+        }
+        self.pin_in_tree(pages, stock)
+    }
+
+    fn pin_in_tree(&mut self, pages: Pages, stock: &mut Stock) -> Result<bool, Shortage> {
+        self.plant_sole();
         let purged = self.purged;
         let mut rest = Some(pages);
 
@@ -198,44 +212,53 @@ impl Ranges {
 
     /// The intact pages that have been unpinned for longest.
     pub(super) fn oldest(&self) -> Option<(Age, Pages)> {
+        if let Some(sole) = self.sole {
+            return Some((self.latest, sole));
+        }
         let span = self.spans.get(&self.head.newer)?;
         Some((span.age, span.intact()?))
     }
 
-    /// Records that those of the [`oldest`](Self::oldest) pages that come before `end` are purged.
-    pub(super) fn purge_oldest(&mut self, end: usize) {
-        let key = self.head.newer;
-        let Some(span) = self.spans.get_mut(&key) else {
-            return;
-        };
-        let Some(pages) = span.intact().and_then(|intact| intact.before(end)) else {
-            return;
-        };
+    /// Records that those of the [`oldest`](Self::oldest) pages that come before `end` are purged,
+    /// unless they are younger than `horizon`, and returns them.
+    pub(super) fn purge_oldest(&mut self, horizon: Age, end: usize) -> Option<Pages> {
+        self.plant_sole();
+        let mut cursor = self.spans.cursor_lower_bound_mut(&self.head.newer)?;
+        let (_, span) = cursor.current_mut();
+        let pages = span.intact()?.before(end).filter(|_| span.age <= horizon)?;
         span.kept = pages.end();
-        let span = *span;
         self.intact -= pages.len();
         self.purged += pages.len();
 
         if span.intact().is_none() {
-            self.unlink(span.links);
-            self.merge(span.pages.start());
-            self.merge(key);
+            let links = span.links;
+            // Or a cache would pile up records of its dead entries.
+            absorb_previous(&mut cursor);
+            if cursor
+                .peek_next()
+                .is_some_and(|(_, next)| next.pages.start() == pages.end())
+            {
+                if let Some(mut next) = cursor.move_next() {
+                    absorb_previous(&mut next);
+                }
+            }
+            self.unlink(links);
         }
+        Some(pages)
     }
 
-    /// Frees a span that is all purged, if another starts where it ends and can take its pages.
-    fn merge(&mut self, key: Key) {
-        let Some(&span) = self.spans.get(&key).filter(|span| span.intact().is_none()) else {
-            return;
-        };
-        let Some(mut cursor) = self.spans.cursor_lower_bound_mut(&(key + 1)) else {
-            return;
-        };
-        let (_, next) = cursor.current_mut();
-        if next.pages.start() == key {
-            next.pages = next.pages.hull(span.pages);
-            let node = cursor.remove_prev().map(|node| node.into_reservation());
-            self.recycle(node);
+    fn advance(&mut self, now: Age) {
+        self.latest = now.max(self.latest.saturating_add(1));
+    }
+
+    fn plant_sole(&mut self) {
+        if let Some((pages, node)) = self
+            .sole
+            .take()
+            .and_then(|sole| Some((sole, self.spare.take()?)))
+        {
+            self.intact = 0;
+            self.insert_newest(pages, node);
         }
     }
 
@@ -254,6 +277,19 @@ impl Ranges {
             pages = pages.since(span.pages.end())?;
         }
         Some(pages)
+    }
+
+    fn insert_newest(&mut self, pages: Pages, node: Node) {
+        let span = Span {
+            pages,
+            kept: pages.start(),
+            age: self.latest,
+            links: Links {
+                older: self.head.older,
+                newer: HEAD,
+            },
+        };
+        self.insert(span, node);
     }
 
     /// Adds a span. If it has intact pages, its links must name two neighbours in the ring.
@@ -305,5 +341,17 @@ impl Ranges {
         if self.spare.is_none() {
             self.spare = node;
         }
+    }
+}
+
+/// Frees the span before the cursor's if it is all purged, and touches it to hand its pages over.
+fn absorb_previous(cursor: &mut CursorMut<'_, Key, Span>) {
+    let Some((_, &previous)) = cursor.peek_prev() else {
+        return;
+    };
+    let (_, span) = cursor.current_mut();
+    if previous.intact().is_none() && previous.pages.end() == span.pages.start() {
+        span.pages = span.pages.hull(previous.pages);
+        cursor.remove_prev();
     }
 }

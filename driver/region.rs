@@ -222,7 +222,7 @@ impl Region {
         if let Some(backing) = backing {
             seq_print!(m, "inode:\t{}\n", backing.file.inode_number());
         }
-        if !settings.name.is_empty() {
+        if settings.name.is_set() {
             seq_print!(m, "name:\t{}\n", settings.name);
         }
         seq_print!(m, "size:\t{}\n", settings.size);

@@ -2,7 +2,6 @@
 
 //! The numbers of `ashmem_uapi.h`. `selftests/uapi_test.c` checks that the two agree.
 
-use core::ffi::CStr;
 use kernel::ioctl::{
     _IO,
     _IOR,
@@ -11,8 +10,8 @@ use kernel::ioctl::{
 
 /// The room for a name, its NUL included.
 pub(super) const NAME_LEN: usize = 256;
-/// What `GET_NAME` gives for a region without a name.
-pub(super) const NAME_DEF: &CStr = c"dev/ashmem";
+/// What `GET_NAME` gives for a region without a name, and a NUL.
+pub(super) const NAME_DEF: &[u8] = b"dev/ashmem\0";
 
 /// `struct ashmem_pin`: an offset and a length.
 pub(super) type Pin = [u32; 2];

@@ -27,7 +27,7 @@ __diag_ignore_all("-Wmissing-declarations", "called from Rust");
 
 u64 glue_current_memcg_serial(void)
 {
-	guard(rcu)();
+	guard(preempt)();
 	return task_css(current, memory_cgrp_id)->serial_nr;
 }
 
@@ -157,13 +157,11 @@ void glue_shmem_truncate_range(struct inode *inode, u64 first, u64 last)
 	memalloc_nofs_restore(flags);
 }
 
-/* compat_vma_mmap(), with the operations of the inode in place of the file's. */
-int glue_inode_mmap(struct file *file, struct vm_area_struct *vma)
+const struct vm_operations_struct *glue_file_vm_ops(struct file *file)
 {
-	struct vm_area_desc desc;
+	struct vm_area_desc desc = { .file = file, .vm_file = file };
 
-	compat_set_desc_from_vma(&desc, file, vma);
-	return file_inode(file)->i_fop->mmap_prepare(&desc) ?: __compat_vma_mmap(&desc, vma);
+	return file->f_op->mmap_prepare(&desc) ? NULL : desc.vm_ops;
 }
 
 void glue_vma_set_anonymous(struct vm_area_struct *vma)

@@ -20,7 +20,8 @@ use kernel::{
         page_counter,
         path,
         percpu_counter,
-        vm_area_struct, //
+        vm_area_struct,
+        vm_operations_struct, //
     },
     prelude::*, //
 };
@@ -75,7 +76,7 @@ unsafe extern "C" {
         noreserve: bool,
     ) -> *mut file;
     pub(super) fn glue_shmem_truncate_range(inode: *mut inode, first: u64, last: u64);
-    pub(super) fn glue_inode_mmap(file: *mut file, vma: *mut vm_area_struct) -> c_int;
+    pub(super) fn glue_file_vm_ops(file: *mut file) -> *const vm_operations_struct;
     pub(super) fn glue_vma_set_anonymous(vma: *mut vm_area_struct);
     pub(super) safe fn glue_xa_is_value(entry: *const c_void) -> bool;
     pub(super) fn glue_filemap_trylock_folio(

@@ -15,10 +15,7 @@ use core::{
 };
 use kernel::{
     bindings,
-    error::{
-        from_err_ptr,
-        to_result, //
-    },
+    error::from_err_ptr,
     fs::File,
     iov::IovIterDest,
     mm::virt::{
@@ -33,9 +30,11 @@ use kernel::{
     }, //
 };
 
-/// Tables of file operations, which point only to code and to this module.
+/// Tables of operations, which point only to code and to this module.
 struct Operations {
-    /// shmem's own.
+    /// Those of an unlinked shmem file's mappings.
+    mapping: &'static bindings::vm_operations_struct,
+    /// Those of a shmem file.
     plain: bindings::file_operations,
     /// The same, except that the file holds this module and cannot itself be mapped. Otherwise
     /// `remap_file_pages` could trade a mapping for one with all rights.
@@ -49,11 +48,11 @@ unsafe impl Sync for Operations {}
 
 static OPERATIONS: SetOnce<Operations> = SetOnce::new();
 
-/// Learns shmem's file operations, which are not exported, from a file that has them.
+/// Learns shmem's operations, which are not exported, from a file that has them.
 ///
 /// No [`ShmemFile`] can be made before this.
 pub(crate) fn init(module: &'static ThisModule) -> Result {
-    let file = create(c"", 0, true)?;
+    let file = create(b"\0", 0, true)?;
     // SAFETY: The file is valid, and its operations are constant.
     let plain = unsafe { (*file.as_ptr()).f_op };
     // SAFETY: An open file's operations are valid.
@@ -61,6 +60,10 @@ pub(crate) fn init(module: &'static ThisModule) -> Result {
     if plain.mmap_prepare.is_none() {
         return Err(ENOTSUPP);
     }
+    // SAFETY: The file is shmem's and has an `mmap_prepare`, which only names a constant table.
+    let mapping = unsafe { glue_file_vm_ops(file.as_ptr()) };
+    // SAFETY: The table is part of the kernel's image.
+    let mapping = unsafe { mapping.as_ref() }.ok_or(ENOTSUPP)?;
 
     let guarded = bindings::file_operations {
         owner: module.as_ptr(),
@@ -68,7 +71,11 @@ pub(crate) fn init(module: &'static ThisModule) -> Result {
         get_unmapped_area: Some(guarded_get_unmapped_area),
         ..plain
     };
-    OPERATIONS.populate(Operations { plain, guarded });
+    OPERATIONS.populate(Operations {
+        mapping,
+        plain,
+        guarded,
+    });
     Ok(())
 }
 
@@ -114,9 +121,15 @@ pub(super) unsafe extern "C" fn get_unmapped_area(
     }
 }
 
-fn create(name: &CStr, size: i64, noreserve: bool) -> Result<ARef<File>> {
+/// `name` must end with a NUL. That is much quicker to check than that it is a `CStr`.
+fn create(name: &[u8], size: i64, noreserve: bool) -> Result<ARef<File>> {
+    if name.last() != Some(&0) {
+        return Err(EINVAL);
+    }
     // SAFETY: `name` is a string, which the function copies.
-    let file = from_err_ptr(unsafe { glue_shmem_file_setup(name.as_char_ptr(), size, noreserve) })?;
+    let file = from_err_ptr(unsafe { glue_shmem_file_setup(name.as_ptr(), size, noreserve) });
+    // This mount has no limits: shmem says `ENOSPC` when it cannot allocate the inode.
+    let file = file.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?;
     let file = NonNull::new(file.cast()).ok_or(ENOMEM)?;
     // SAFETY: We own the new file's one reference. It is in no descriptor table, so in no
     // `fdget_pos` region.
@@ -148,7 +161,9 @@ pub(crate) struct ShmemFile(ARef<File>);
 
 impl ShmemFile {
     /// Makes the file for a first mapping, which decides whether it is charged to overcommit.
-    pub(crate) fn new(name: &CStr, size: usize, first: &VmaNew) -> Result<Self> {
+    ///
+    /// Here and below, `name` ends with a NUL.
+    pub(crate) fn new(name: &[u8], size: usize, first: &VmaNew) -> Result<Self> {
         let guarded = &OPERATIONS.as_ref().ok_or(ENODEV)?.guarded;
         let size = size.try_into().map_err(|_| EINVAL)?;
         let file = create(name, size, first.flags() & flags::NORESERVE != 0)?;
@@ -158,8 +173,9 @@ impl ShmemFile {
         unsafe { bindings::__module_get(guarded.owner) };
         // SAFETY: Nobody else knows of the file yet, and the module holds `guarded`.
         unsafe { (*file.as_ptr()).f_op = guarded };
-        // SAFETY: Nobody else knows of the file yet.
-        unsafe { (*file.as_ptr()).f_flags |= bindings::O_NOATIME };
+        // Nobody asks for the file's times, and every write fault would update them.
+        // SAFETY: Nobody else knows of the inode yet.
+        unsafe { (*inode_of(&file)).i_flags |= bindings::S_NOCMTIME };
 
         // INVARIANT: See above.
         Ok(Self(file))
@@ -177,18 +193,20 @@ impl ShmemFile {
 
     /// Turns a new mapping of some other file into a shared mapping of this one.
     pub(crate) fn map_shared(&self, vma: &VmaNew) -> Result {
+        let operations = OPERATIONS.as_ref().ok_or(ENODEV)?.mapping;
         // SAFETY: The area is being set up by a file's `mmap`, so it has a file to replace.
         unsafe { bindings::vma_set_file(vma.as_ptr(), self.0.as_ptr()) };
-        // SAFETY: The area is being set up, and is this file's. `init` saw that shmem has the
-        // operation that this calls.
-        to_result(unsafe { glue_inode_mmap(self.0.as_ptr(), vma.as_ptr()) })
+        // SAFETY: The area is being set up, and now belongs to an unlinked shmem file. These two
+        // steps are all that `shmem_zero_setup` does to an area.
+        unsafe { (*vma.as_ptr()).vm_ops = operations };
+        Ok(())
     }
 
     /// Turns a new private mapping into anonymous memory with `name` and this file's inode number.
     ///
     /// They are carried by an empty file of their own. If the area were this file's, making a hole
     /// in the file would also unmap the area's huge pages, and lose their data.
-    pub(crate) fn map_anonymous(&self, vma: &VmaNew, name: &CStr) -> Result {
+    pub(crate) fn map_anonymous(&self, vma: &VmaNew, name: &[u8]) -> Result {
         if vma.flags() & (flags::SHARED | flags::MAYSHARE) != 0 {
             return Err(EINVAL);
         }

@@ -7,6 +7,8 @@
 
 #define FAIL "/sys/kernel/debug/fail"
 
+#define LONG_NAME "a name that is too long to be kept inside the region itself"
+
 static int fail_nth;
 
 /* Makes the @n-th allocation or user copy from now on fail. */
@@ -108,7 +110,7 @@ static long do_open(struct region)
 	return fd < 0 ? -errno : close(fd);
 }
 
-static long do_set_name(struct region r) { return call(r.fd, ASHMEM_SET_NAME, "new"); }
+static long do_set_name(struct region r) { return call(r.fd, ASHMEM_SET_NAME, LONG_NAME); }
 static long do_map_shared(struct region r) { return try_map(r.fd, PAGE, RW, MAP_SHARED); }
 static long do_map_private(struct region r) { return try_map(r.fd, PAGE, RW, MAP_PRIVATE); }
 static long do_unpin_all(struct region r) { return unpin(r, 0, 0); }
@@ -129,7 +131,7 @@ FIXTURE_TEARDOWN_PARENT(fault) { cgroups_teardown(); }
 FIXTURE_VARIANT(fault) {
 	struct region (*prepare)(void);
 	long (*act)(struct region);
-	/* The fewest faults that must give ENOMEM, so that the test is known to reach the driver. */
+	/* The fewest allocations that must give ENOMEM, so that the test is known to reach the driver. */
 	int allocations;
 };
 
@@ -139,10 +141,10 @@ FIXTURE_VARIANT_ADD(fault, first_shared_mmap) { unmapped, do_map_shared, 4 };
 FIXTURE_VARIANT_ADD(fault, first_private_mmap) { unmapped, do_map_private, 7 };
 FIXTURE_VARIANT_ADD(fault, later_private_mmap) { pinned, do_map_private, 4 };
 FIXTURE_VARIANT_ADD(fault, first_unpin) { pinned, do_unpin_all, 8 };
-FIXTURE_VARIANT_ADD(fault, unpin_of_several_gaps) { patchy, do_unpin_all, 4 };
+FIXTURE_VARIANT_ADD(fault, unpin_of_several_gaps) { patchy, do_unpin_all, 3 };
 FIXTURE_VARIANT_ADD(fault, unpin_from_another_cgroup) { foreign, do_unpin_all, 7 };
-FIXTURE_VARIANT_ADD(fault, pin_within_an_intact_range) { patchy, do_split_intact, 2 };
-FIXTURE_VARIANT_ADD(fault, pin_within_a_purged_range) { patchy, do_split_purged, 2 };
+FIXTURE_VARIANT_ADD(fault, pin_within_an_intact_range) { patchy, do_split_intact, 1 };
+FIXTURE_VARIANT_ADD(fault, pin_within_a_purged_range) { patchy, do_split_purged, 1 };
 FIXTURE_VARIANT_ADD(fault, purge_all) { patchy, purge_all, 0 };
 FIXTURE_VARIANT_ADD(fault, read) { patchy, do_read, 0 };
 
@@ -152,15 +154,19 @@ TEST_F_TIMEOUT(fault, gives_enomem_and_no_change_or_success, SLOW)
 	long expected = 0;
 	int refused = 0;
 
-	/* Round 0 has no fault, and shows what success looks like. */
-	for (int n = 0, hit = true; hit; n++) {
+	/*
+	 * The first rounds have no fault, and show what success looks like. The allocators' own
+	 * refills shift the numbering now and then, so each number is tried three times.
+	 */
+	for (int round = 0, hit = true; hit || round % 3; round++) {
+		int n = round / 3;
 		struct view before;
 		struct region r;
 		char group[16];
 		long answer;
 
 		/* A new cgroup has none of the lists that the first use of it allocates. */
-		sprintf(group, "round%d", n);
+		sprintf(group, "round%d", round);
 		cgroup_enter(group);
 		r = variant->prepare();
 		before = view(r);
@@ -184,7 +190,7 @@ TEST_F_TIMEOUT(fault, gives_enomem_and_no_change_or_success, SLOW)
 			munmap(r.map, r.pages * PAGE);
 		close(r.fd);
 	}
-	EXPECT_LE(variant->allocations, refused);
+	EXPECT_LE(2 * variant->allocations, refused);
 }
 
 FIXTURE(load_fault) {};
@@ -199,15 +205,23 @@ FIXTURE_TEARDOWN_PARENT(load_fault)
 TEST_F_TIMEOUT(load_fault, gives_enomem_and_no_node_or_success, SLOW)
 {
 	int fd = open(DRIVER, O_RDONLY), refused = 0;
+	char left[16] = {};
 
+	/* What the loader does before it parses the parameters is the same for every module. */
 	ASSERT_EQ(0, unload());
-	for (int n = 1, hit = true; hit; n++) {
+	arm(100000);
+	ASSERT_EQ(-EINVAL, result(syscall(SYS_finit_module, fd, "minor=256", 0)));
+	ASSERT_LT(0, pread(fail_nth, left, sizeof(left) - 1, 0));
+	disarm();
+
+	for (int n = 100000 - atoi(left), hit = true; hit; n++) {
 		long error;
 
 		arm(n);
 		error = result(syscall(SYS_finit_module, fd, "", 0));
 		hit = disarm();
 
+if(n%20==0)fprintf(stderr,"DBG %d %ld %lld\n",n,error,now_ns()/1000000);
 		if (error) {
 			refused++;
 			EXPECT_TRUE(error == -ENOMEM || error == -EFAULT) TH_LOG("fault %d: %ld", n, error);

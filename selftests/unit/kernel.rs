@@ -53,8 +53,8 @@ pub mod rbtree {
     pub struct RBTreeNode<K, V>(K, V);
     pub struct RBTreeNodeReservation<K, V>(PhantomData<(K, V)>);
     pub struct Cursor<'a, K, V>(&'a K, &'a V);
-    /// Serves as `CursorMut` and as `OccupiedEntry`.
-    pub struct Entry<'a, K, V>(&'a mut BTreeMap<K, V>, K);
+    /// Serves as `OccupiedEntry` too.
+    pub struct CursorMut<'a, K, V>(&'a mut BTreeMap<K, V>, K);
 
     impl<K, V> Default for RBTree<K, V> {
         fn default() -> Self {
@@ -67,6 +67,10 @@ pub mod rbtree {
             assert!(self.0.insert(key, value).is_none(), "a key is used twice");
         }
 
+        pub fn is_empty(&self) -> bool {
+            self.0.is_empty()
+        }
+
         pub fn get(&self, key: &K) -> Option<&V> {
             self.0.get(key)
         }
@@ -75,8 +79,8 @@ pub mod rbtree {
             self.0.get_mut(key)
         }
 
-        pub fn find_mut(&mut self, key: &K) -> Option<Entry<'_, K, V>> {
-            self.0.contains_key(key).then_some(Entry(&mut self.0, *key))
+        pub fn find_mut(&mut self, key: &K) -> Option<CursorMut<'_, K, V>> {
+            self.0.contains_key(key).then_some(CursorMut(&mut self.0, *key))
         }
 
         pub fn cursor_lower_bound(&self, key: &K) -> Option<Cursor<'_, K, V>> {
@@ -84,9 +88,9 @@ pub mod rbtree {
             Some(Cursor(key, value))
         }
 
-        pub fn cursor_lower_bound_mut(&mut self, key: &K) -> Option<Entry<'_, K, V>> {
+        pub fn cursor_lower_bound_mut(&mut self, key: &K) -> Option<CursorMut<'_, K, V>> {
             let key = *self.0.range(key..).next()?.0;
-            Some(Entry(&mut self.0, key))
+            Some(CursorMut(&mut self.0, key))
         }
     }
 
@@ -96,7 +100,7 @@ pub mod rbtree {
         }
     }
 
-    impl<K: Ord + Copy, V> Entry<'_, K, V> {
+    impl<K: Ord + Copy, V> CursorMut<'_, K, V> {
         pub fn get(&self) -> &V {
             &self.0[&self.1]
         }
@@ -109,8 +113,17 @@ pub mod rbtree {
             RBTreeNode(self.1, self.0.remove(&self.1).unwrap())
         }
 
+        pub fn peek_prev(&self) -> Option<(&K, &V)> {
+            self.0.range(..self.1).next_back()
+        }
+
+        pub fn move_next(self) -> Option<Self> {
+            let key = *self.0.range(self.1..).nth(1)?.0;
+            Some(Self(self.0, key))
+        }
+
         pub fn remove_prev(&mut self) -> Option<RBTreeNode<K, V>> {
-            let key = *self.0.range(..self.1).next_back()?.0;
+            let key = *self.peek_prev()?.0;
             Some(RBTreeNode(key, self.0.remove(&key)?))
         }
     }

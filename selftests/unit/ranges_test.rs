@@ -87,11 +87,15 @@ impl Pair {
                 }
             }
             Op::Purge(count) => {
-                if let Some((_, oldest)) = self.oldest() {
-                    let end = oldest.start().saturating_add(count);
-                    self.ranges.purge_oldest(end);
-                    self.model[Range::from(oldest.before(end).unwrap())].fill(Page::Purged);
+                let Some((age, oldest)) = self.oldest() else {
+                    return assert_eq!(self.ranges.purge_oldest(Age::MAX, usize::MAX), None);
+                };
+                let end = oldest.start().saturating_add(count);
+                if count == 1 {
+                    assert_eq!(self.ranges.purge_oldest(age - 1, end), None);
                 }
+                assert_eq!(self.ranges.purge_oldest(age, end), oldest.before(end));
+                self.model[Range::from(oldest.before(end).unwrap())].fill(Page::Purged);
             }
         }
     }

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Shows, purges and diagnoses /dev/ashmem.
+
+mod doctor;
+mod list;
+mod scan;
+mod sys;
+mod text;
+
+use clap::{value_parser, Arg, ArgAction, ArgMatches, Command};
+use clap_complete::Shell;
+use serde_json::json;
+use std::{
+    fs,
+    io::{self, Error, ErrorKind, Write},
+    process::ExitCode,
+};
+
+const DEVICE: &str = "/dev/ashmem";
+const SYSFS: &str = "/sys/class/misc/ashmem";
+
+fn command() -> Command {
+    let json = Arg::new("json")
+        .long("json")
+        .action(ArgAction::SetTrue)
+        .help("Print JSON, for scripts");
+    let shell = Arg::new("shell")
+        .required(true)
+        .value_parser(value_parser!(Shell));
+
+    Command::new("ashmemctl")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("show, purge and diagnose Android's shared memory")
+        .after_long_help(
+            "list and stats take --json. Only root sees the regions of other users.\n\n\
+             The exit status is 0 on success, 1 if the command failed or doctor found a fault, \
+             and 2 for wrong usage.",
+        )
+        .subcommand_required(true)
+        .arg_required_else_help(true)
+        .disable_help_subcommand(true)
+        .subcommands([
+            Command::new("list")
+                .about("List every region and the processes that hold it")
+                .arg(&json),
+            Command::new("stats")
+                .about("Show the totals of the whole system")
+                .arg(&json),
+            Command::new("purge").about("Discard all unpinned pages (needs CAP_SYS_ADMIN)"),
+            Command::new("doctor").about("Try the device, and name the cause and cure if it fails"),
+            Command::new("completions")
+                .about("Print a shell's completion script")
+                .arg(shell),
+            Command::new("manual").hide(true),
+        ])
+}
+
+/// Says which file an error is about, and where to turn.
+fn about(path: &str) -> impl Fn(Error) -> Error + '_ {
+    move |error| Error::other(format!("{path}: {error}; try 'ashmemctl doctor'"))
+}
+
+fn stats(out: &mut impl Write, as_json: bool) -> io::Result<()> {
+    let read = |name| {
+        let path = format!("{SYSFS}/{name}");
+        let text = fs::read_to_string(&path).map_err(about(&path))?;
+        text.trim().parse::<u64>().map_err(Error::other)
+    };
+    let regions = read("regions")?;
+    let unpinned = read("unpinned_pages")?.saturating_mul(sys::page_size());
+    let purged = read("purged_pages")?.saturating_mul(sys::page_size());
+
+    if as_json {
+        let totals = json!({ "regions": regions, "unpinned": unpinned, "purged": purged });
+        return writeln!(out, "{totals}");
+    }
+    writeln!(out, "open regions:      {regions}")?;
+    writeln!(out, "unpinned now:      {}", text::size(unpinned))?;
+    writeln!(out, "purged since load: {}", text::size(purged))
+}
+
+fn purge(out: &mut impl Write) -> io::Result<()> {
+    let region = sys::Region::open(DEVICE).map_err(about(DEVICE))?;
+    let pages = region.purge_all().map_err(|error| match error.kind() {
+        ErrorKind::PermissionDenied => {
+            Error::other("purging needs root, outside any user namespace")
+        }
+        _ => error,
+    })?;
+    writeln!(out, "purged {}", text::size(pages * sys::page_size()))
+}
+
+/// Tells whether all is well.
+fn run(name: &str, args: &ArgMatches, out: &mut impl Write) -> io::Result<bool> {
+    match name {
+        "list" if args.get_flag("json") => list::json(out, &scan::regions()?)?,
+        "list" => list::table(out, &scan::regions()?)?,
+        "stats" => stats(out, args.get_flag("json"))?,
+        "purge" => purge(out)?,
+        "doctor" => return doctor::run(out),
+        "completions" => {
+            // The generator panics if it cannot write.
+            let mut script = Vec::new();
+            if let Some(&shell) = args.get_one::<Shell>("shell") {
+                clap_complete::generate(shell, &mut command(), "ashmemctl", &mut script);
+            }
+            out.write_all(&script)?;
+        }
+        _ => clap_mangen::Man::new(command()).render(out)?,
+    }
+    Ok(true)
+}
+
+fn main() -> ExitCode {
+    let args = command().get_matches();
+    let outcome = args
+        .subcommand()
+        .map(|(name, args)| run(name, args, &mut io::stdout()));
+    match outcome {
+        Some(Ok(true)) => return ExitCode::SUCCESS,
+        Some(Err(error)) if error.kind() != ErrorKind::BrokenPipe => {
+            eprintln!("ashmemctl: {error}")
+        }
+        _ => {}
+    }
+    ExitCode::FAILURE
+}

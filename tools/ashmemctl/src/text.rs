@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Names and sizes as text.
+
+/// Any bytes as text that is safe on a terminal. What is not printable is escaped as in Rust.
+pub fn printable(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '"' | '\'' => text.push(character),
+                _ => text.extend(character.escape_debug()),
+            }
+        }
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    text
+}
+
+/// Undoes the `\ooo` escapes of fdinfo.
+pub fn unescape(text: &str) -> Vec<u8> {
+    let mut parts = text.split('\\');
+    let mut bytes = Vec::from(parts.next().unwrap_or_default());
+    for (digits, rest) in parts.filter_map(|part| part.split_at_checked(3)) {
+        bytes.extend(u8::from_str_radix(digits, 8));
+        bytes.extend(rest.bytes());
+    }
+    bytes
+}
+
+pub fn size(bytes: u64) -> String {
+    let power = bytes.checked_ilog(1024).unwrap_or(0);
+    match ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"].get((power as usize).wrapping_sub(1)) {
+        Some(unit) => format!("{:.1} {unit}", bytes as f64 / 1024f64.powi(power as i32)),
+        None => format!("{bytes} B"),
+    }
+}
+
+/// A protection mask as in `ls`.
+pub fn rights(mask: u64) -> String {
+    let letters = [(1, 'r'), (2, 'w'), (4, 'x')].into_iter();
+    letters
+        .map(|(bit, letter)| if mask & bit != 0 { letter } else { '-' })
+        .collect()
+}
