@@ -149,6 +149,7 @@ impl Cache {
         Outcome::Purged(Progress {
             scanned: (survey.resident + survey.swapped).max(1),
             freed: survey.resident,
+            freed_swap: survey.swapped,
         })
     }
 

@@ -24,6 +24,7 @@ use crate::sys::{
     },
     task, //
 };
+use core::iter;
 use kernel::{
     page::PAGE_SIZE,
     sizes::SZ_32M,
@@ -52,19 +53,27 @@ impl Shrink for Queue {
 
     fn scan(request: &Request<'_, Self>, asked: usize) -> Progress {
         let queues = Queues::of(request);
-        queues.purge(budget(request, asked, queues.pages))
+        queues.purge(budget(request, asked, queues.pages), Age::MAX)
     }
 }
 
 /// The page allocator does not know that a shrinker has more to give. It turns to the OOM killer
 /// as soon as one round of reclaim leaves it short, as when another task took what was freed.
+///
+/// Empty ranges are no progress, and new ones are left alone. Otherwise anybody could hold off the
+/// OOM killer by unpinning them without end.
 impl LastResort for Registry {
     fn free_pages(&self) -> usize {
+        let now = task::clock();
         let purge = |queue: Arc<Queue>| {
             let budget = share(queue.pages(), 64);
             let mut only = Queues::default();
             only.queues[0] = Some(queue);
-            only.purge(budget).scanned
+            iter::repeat_with(|| only.purge(budget, now))
+                .take_while(|round| round.scanned > 0)
+                .map(|round| round.freed + round.freed_swap)
+                .find(|&pages| pages > 0)
+                .unwrap_or(0)
         };
         self.queues().map(purge).fold(0, usize::saturating_add)
     }
@@ -135,26 +144,28 @@ impl Queues {
         firsts.min_by_key(|&(place, _)| place)
     }
 
-    /// Purges about `budget` pages, oldest first across all the caches.
-    fn purge(&self, budget: usize) -> Progress {
+    /// Purges about `budget` pages, oldest first across all the caches, and none younger than `last`.
+    fn purge(&self, budget: usize, last: Age) -> Progress {
         let started = task::clock();
         let mut done = Progress::default();
         let mut from = Place::default();
         let mut met_busy = false;
 
         while done.scanned < budget {
-            let Some((place, cache)) = self.first(from) else {
+            let Some((place, cache)) = self.first(from).filter(|(place, _)| place.age <= last)
+            else {
                 break;
             };
             // A cache yields to one whose place is older than its pages. It does not yield to what
             // was unpinned since we started, or two busy caches could pass us back and forth.
             let rival = self.first(place.next()).map(|(place, _)| place.age);
-            let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
+            let horizon = rival.filter(|&age| age < started.min(last)).unwrap_or(last);
 
             match cache.reclaim(horizon, STEP.min(budget - done.scanned)) {
                 Outcome::Purged(step) => {
                     done.scanned += step.scanned;
                     done.freed += step.freed;
+                    done.freed_swap += step.freed_swap;
                 }
                 Outcome::Moved => task::cond_resched(),
                 Outcome::Busy => (from, met_busy) = (place.next(), true),

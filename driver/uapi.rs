@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The numbers of `ashmem_uapi.h`. `selftests/uapi_test.c` checks that the two agree.
+//! The numbers of `ashmem_uapi.h`. `selftests/ashmem/uapi_test.c` checks that they agree.
 
 use kernel::ioctl::{
     _IO,

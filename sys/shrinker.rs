@@ -41,6 +41,8 @@ pub(crate) struct Progress {
     pub(crate) scanned: usize,
     /// The memory that went back to the system.
     pub(crate) freed: usize,
+    /// The swap space that did.
+    pub(crate) freed_swap: usize,
 }
 
 /// One call of the kernel on a shrinker, on behalf of one cgroup.
@@ -200,7 +202,7 @@ impl<T: Shrink> Shrinker<T> {
         // SAFETY: These are the callback's arguments, and `request` ends with it.
         let request = unsafe { Request::<T>::new(shrinker, control) };
 
-        let Progress { scanned, freed } = T::scan(&request, control.nr_to_scan);
+        let Progress { scanned, freed, .. } = T::scan(&request, control.nr_to_scan);
         if scanned == 0 {
             return bindings::SHRINK_STOP as c_ulong;
         }

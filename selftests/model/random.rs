@@ -108,7 +108,7 @@ impl Random {
             16 => Op::Reopen,
             17 => {
                 let mask = self.below(8);
-                Op::SetMask(self.mostly(mask, &[8, 1 << 32 | 1, u64::MAX]))
+                Op::SetMask(self.mostly(mask, &[8, (1 << 32) | 1, u64::MAX]))
             }
             18..=19 => Op::GetName(self.room(11)),
             20 => Op::GetSize,

@@ -221,7 +221,6 @@ TEST_F_TIMEOUT(load_fault, gives_enomem_and_no_node_or_success, SLOW)
 		error = result(syscall(SYS_finit_module, fd, "", 0));
 		hit = disarm();
 
-if(n%20==0)fprintf(stderr,"DBG %d %ld %lld\n",n,error,now_ns()/1000000);
 		if (error) {
 			refused++;
 			EXPECT_TRUE(error == -ENOMEM || error == -EFAULT) TH_LOG("fault %d: %ld", n, error);

@@ -80,7 +80,9 @@ pub mod rbtree {
         }
 
         pub fn find_mut(&mut self, key: &K) -> Option<CursorMut<'_, K, V>> {
-            self.0.contains_key(key).then_some(CursorMut(&mut self.0, *key))
+            self.0
+                .contains_key(key)
+                .then_some(CursorMut(&mut self.0, *key))
         }
 
         pub fn cursor_lower_bound(&self, key: &K) -> Option<Cursor<'_, K, V>> {
@@ -117,8 +119,12 @@ pub mod rbtree {
             self.0.range(..self.1).next_back()
         }
 
+        pub fn peek_next(&self) -> Option<(&K, &V)> {
+            self.0.range(self.1..).nth(1)
+        }
+
         pub fn move_next(self) -> Option<Self> {
-            let key = *self.0.range(self.1..).nth(1)?.0;
+            let key = *self.peek_next()?.0;
             Some(Self(self.0, key))
         }
 

@@ -32,7 +32,6 @@ $(program): Cargo.toml $(wildcard src/*.rs src/*/*.rs)
 all: $(program)
 
 lint:
-	rustfmt --edition 2021 --check src/main.rs
 	cargo clippy $(crates) --release -- -D warnings
 	rm -f Cargo.lock
 

@@ -17,7 +17,7 @@ use std::{
 };
 
 const SET_NAME: u32 = 0x4100_7701;
-const SET_SIZE: u32 = 0x4000_7703 | (size_of::<usize>() as u32) << 16;
+const SET_SIZE: u32 = 0x4000_7703 | ((size_of::<usize>() as u32) << 16);
 const PIN: u32 = 0x4008_7707;
 const UNPIN: u32 = 0x4008_7708;
 const GET_PIN_STATUS: u32 = 0x7709;

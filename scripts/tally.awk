@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Reads a suite's TAP and prints "PASSED FAILED SKIPPED". The kselftest runner
+# nests each program's results behind "# "; if there are such, they are counted.
+#
+# Each of these is a failure too: a skip whose reason does not match `excuses`,
+# results that do not add up to the plans, and a non-zero `status`.
+
+function complain(text) {
+	print text >"/dev/stderr"
+	faults++
+}
+
+{
+	line = $0
+	depth = sub(/^# /, "", line)
+}
+
+line ~ /^1\.\.[0-9]+/ { planned[depth] += substr(line, 4) }
+line ~ /^(not )?ok [0-9]/ { seen[depth]++ }
+
+line ~ /^not ok [0-9]/ { failed[depth]++ }
+line ~ /^ok [0-9]/ {
+	if (line !~ /# (SKIP|XFAIL|TODO)/)
+		passed[depth]++
+	else if (excuses != "" && line ~ "# SKIP (" excuses ")$")
+		skipped[depth]++
+	else
+		complain("not excused: " line)
+}
+
+END {
+	depth = seen[1] > 0
+	failures = failed[1] > failed[0] ? failed[1] : failed[0]
+	if (!seen[0] || seen[0] != planned[0] || seen[1] != planned[1])
+		complain(seen[0] + seen[1] " results, but " planned[0] + planned[1] " were planned")
+	if (status && !failures && !faults)
+		complain("exit status " status)
+	print passed[depth] + 0, failures + faults, skipped[depth] + 0
+}
