@@ -61,13 +61,6 @@ static inline void cgroup_reclaim(const char *group, const char *amount)
 	MUST(!error || error == -EAGAIN);
 }
 
-static inline void cgroups_setup(void)
-{
-	MUST(!write_file(CGROUP_ROOT "/cgroup.subtree_control", "+memory"));
-	MUST(!mkdir(CGROUP_TOP, 0755));
-	MUST(!cgroup_write(".", "cgroup.subtree_control", "+memory"));
-}
-
 static inline int remove_folder(const char *path, const struct stat *, int type, struct FTW *)
 {
 	/* The children of a failed test take a moment to die. */
@@ -79,6 +72,15 @@ static inline int remove_folder(const char *path, const struct stat *, int type,
 static inline void cgroups_teardown(void)
 {
 	nftw(CGROUP_TOP, remove_folder, 8, FTW_DEPTH);
+}
+
+static inline void cgroups_setup(void)
+{
+	/* A fixture whose set-up failed is not torn down. */
+	cgroups_teardown();
+	MUST(!write_file(CGROUP_ROOT "/cgroup.subtree_control", "+memory"));
+	MUST(!mkdir(CGROUP_TOP, 0755));
+	MUST(!cgroup_write(".", "cgroup.subtree_control", "+memory"));
 }
 
 /* A fixture whose tests may make cgroups, and be killed in them. */
