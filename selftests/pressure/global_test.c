@@ -72,31 +72,37 @@ TEST_F_TIMEOUT(machine, holds_caches_of_twice_its_memory, SLOW)
 	EXPECT_LE(memory / 8, share * variant->fillers - lost);
 }
 
+/* With one range to a region this allocates nothing, and so never has to wait for memory. */
+static void unpin_holes_for_ever(void)
+{
+	struct region r[64];
+
+	run_on_cpu(1);
+	for (size_t i = 0; i < ARRAY_SIZE(r); i++)
+		r[i] = vast_region(PAGE);
+	for (size_t i = 0;; i = (i + 1) % ARRAY_SIZE(r))
+		MUST(pin(r[i], 0, 0) >= 0 && !unpin(r[i], 0, 0));
+}
+
 CGROUP_FIXTURE(oom_killer)
 
-TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 40)
+TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 120)
 {
 	long memory = field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE;
-	pid_t cheat = spawn(), hog;
+	pid_t cheats[8], hog;
 
-	run_on_cpu(!cheat);
-	if (!cheat) {
-		struct region r[512];
-
-		for (size_t i = 0; i < ARRAY_SIZE(r); i++)
-			r[i] = vast_region(PAGE);
-		/* With one range to a region this allocates nothing, and so never has to wait. */
-		for (size_t i = 0;; i = (i + 1) % ARRAY_SIZE(r))
-			MUST(pin(r[i], 0, 0) >= 0 && !unpin(r[i], 0, 0));
-	}
-	hog = spawn();
-	if (!hog) {
+	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
+		if (!(cheats[i] = spawn()))
+			unpin_holes_for_ever();
+	if (!(hog = spawn())) {
+		run_on_cpu(0);
 		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
 		filled_region(2 * memory);
 		_exit(0);
 	}
 	EXPECT_EQ(SIGKILL, finish(hog));
-	EXPECT_TRUE(stop(cheat));
+	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
+		EXPECT_TRUE(stop(cheats[i]));
 }
 
 TEST_HARNESS_MAIN
