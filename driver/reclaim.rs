@@ -27,7 +27,10 @@ use crate::sys::{
 use core::iter;
 use kernel::{
     page::PAGE_SIZE,
-    sizes::SZ_32M,
+    sizes::{
+        SZ_128K,
+        SZ_32M, //
+    },
     sync::Arc,
     time::{
         delay::fsleep,
@@ -38,8 +41,8 @@ use kernel::{
 /// The most pages that one step looks at under the lock of a cache.
 const STEP: usize = 512;
 
-/// What the kernel reclaims when it is asked for the least.
-const LEAST: usize = 32;
+/// The least that we purge at a time. With 4 KiB pages, that is the kernel's own batch.
+const LEAST: usize = SZ_128K / PAGE_SIZE;
 
 /// The most that we purge beyond what is needed.
 const MOST: usize = SZ_32M / PAGE_SIZE;

@@ -72,7 +72,7 @@ TEST_F(mapping, can_move_and_outlive_the_descriptor)
 	fill(r, 0, 1);
 	ASSERT_EQ(0, close(self->fd));
 	r.map = mremap(r.map, 2 * PAGE, 2 * PAGE, MREMAP_MAYMOVE | MREMAP_FIXED, to);
-	ASSERT_EQ(to, r.map);
+	ASSERT_TRUE(r.map == to);
 	fill(r, 1, 1);
 	EXPECT_EQ(2, intact(r, 0, 2));
 }
@@ -92,7 +92,7 @@ TEST(shared_mappings_see_each_other)
 	struct region r = filled_region(4);
 	long *third = mmap(NULL, PAGE, RW, MAP_SHARED, r.fd, 2 * PAGE);
 
-	ASSERT_NE(MAP_FAILED, third);
+	ASSERT_TRUE(third != MAP_FAILED);
 	EXPECT_EQ(*word(r, 2, false), *third);
 	*third = 7;
 	EXPECT_EQ(7, *word(r, 2, false));
@@ -102,7 +102,7 @@ TEST(shared_page_past_the_end_gives_sigbus)
 {
 	char *memory = mmap(NULL, 2 * PAGE, RW, MAP_SHARED, sized_region(2 * PAGE), PAGE);
 
-	ASSERT_NE(MAP_FAILED, memory);
+	ASSERT_TRUE(memory != MAP_FAILED);
 	EXPECT_EQ(0, access_signal(memory, true));
 	EXPECT_EQ(SIGBUS, access_signal(memory + PAGE, false));
 }
@@ -146,7 +146,7 @@ TEST(shared_mapping_can_grow)
 	struct region r = filled_region(4);
 
 	r.map = mremap(map(r.fd, PAGE, RW, MAP_SHARED), PAGE, 4 * PAGE, MREMAP_MAYMOVE);
-	ASSERT_NE(MAP_FAILED, r.map);
+	ASSERT_TRUE(r.map != MAP_FAILED);
 	EXPECT_EQ(4, intact(r, 0, 4));
 }
 

@@ -131,7 +131,7 @@ TEST(length_0_reaches_past_4_gib)
 
 	NEED_ROOT();
 	r.map = mmap(NULL, PAGE, RW, MAP_SHARED, r.fd, size - PAGE);
-	ASSERT_NE(MAP_FAILED, r.map);
+	ASSERT_TRUE(r.map != MAP_FAILED);
 	fill(r, 0, 1);
 	ASSERT_EQ(0, unpin(r, 1, 0));
 	EXPECT_LE((long)(size / PAGE - 1), purge_all(r));

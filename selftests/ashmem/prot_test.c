@@ -113,12 +113,12 @@ TEST_F(dropped, right_is_not_won_back_by_mremap)
 	char *memory = map(self->fd, PAGE, PROT_NONE, variant->flags);
 
 	memory = mremap(memory, PAGE, 2 * PAGE, MREMAP_MAYMOVE);
-	ASSERT_NE(MAP_FAILED, memory);
+	ASSERT_TRUE(memory != MAP_FAILED);
 	EXPECT_EQ(-EACCES, result(mprotect(memory + PAGE, PAGE, variant->right)));
 	if (variant->flags == MAP_SHARED) {
 		/* An old size of 0 asks for a second mapping of the same pages. */
 		memory = mremap(memory, 0, PAGE, MREMAP_MAYMOVE);
-		ASSERT_NE(MAP_FAILED, memory);
+		ASSERT_TRUE(memory != MAP_FAILED);
 		EXPECT_EQ(-EACCES, result(mprotect(memory, PAGE, variant->right)));
 	}
 }

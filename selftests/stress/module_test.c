@@ -85,7 +85,7 @@ TEST_F(module, is_not_needed_by_a_private_mapping)
 	ASSERT_EQ(0, close(r.fd));
 	ASSERT_EQ(0, unload());
 	r.map = mremap(r.map, PAGE, 2 * PAGE, MREMAP_MAYMOVE);
-	ASSERT_NE(MAP_FAILED, r.map);
+	ASSERT_TRUE(r.map != MAP_FAILED);
 	fill(r, 0, 2);
 	EXPECT_EQ(2, intact(r, 0, 2));
 	EXPECT_TRUE(contains(read_file("/proc/self/maps"), "/dev/ashmem (deleted)"));
