@@ -15,14 +15,14 @@ use super::{
 };
 use crate::sys::{
     misc::Seek,
-    shmem::ShmemFile, //
+    shmem::{
+        self,
+        ShmemFile, //
+    }, //
 };
 use kernel::{
     iov::IovIterDest,
-    mm::virt::{
-        flags,
-        VmaNew, //
-    },
+    mm::virt::VmaNew,
     page::PAGE_SIZE,
     prelude::*,
     seq_file::SeqFile,
@@ -137,10 +137,12 @@ impl Region {
         }
         settings.mask.confine(vma)?;
 
-        // `SHARED` would miss a shared mapping through a read-only descriptor.
-        let map = |file: &ShmemFile| match vma.flags() & flags::MAYSHARE {
-            0 => file.map_anonymous(vma, settings.name.label()),
-            _ => file.map_shared(vma),
+        let map = |file: &ShmemFile| {
+            if shmem::is_shared(vma) {
+                file.map_shared(vma)
+            } else {
+                file.map_anonymous(vma, settings.name.label())
+            }
         };
         if let Some(backing) = self.backing.as_ref() {
             return map(&backing.file);

@@ -142,6 +142,7 @@ void glue_memalloc_noreclaim_restore(unsigned int flags)
 /* shmem */
 
 const unsigned long glue_map_populate = MAP_POPULATE;
+const vm_flags_t glue_vm_mayshare = VM_MAYSHARE;
 
 struct file *glue_shmem_file_setup(const char *name, loff_t size, bool noreserve)
 {

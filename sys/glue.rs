@@ -21,6 +21,7 @@ use kernel::{
         path,
         percpu_counter,
         vm_area_struct,
+        vm_flags_t,
         vm_operations_struct, //
     },
     prelude::*, //
@@ -70,6 +71,7 @@ unsafe extern "C" {
     pub(super) safe fn glue_memalloc_noreclaim_restore(flags: c_uint);
 
     pub(super) safe static glue_map_populate: c_ulong;
+    pub(super) safe static glue_vm_mayshare: vm_flags_t;
     pub(super) fn glue_shmem_file_setup(
         name: *const c_char,
         size: i64,

@@ -121,6 +121,14 @@ pub(super) unsafe extern "C" fn get_unmapped_area(
     }
 }
 
+/// Whether a mapping was asked for with `MAP_SHARED`.
+///
+/// `flags::SHARED` is clear if the descriptor is read-only, and Linux 7.2 gives `flags::MAYSHARE`
+/// the value of `MAYEXEC`.
+pub(crate) fn is_shared(vma: &VmaNew) -> bool {
+    vma.flags() & glue_vm_mayshare != 0
+}
+
 /// `name` must end with a NUL. That is much quicker to check than that it is a `CStr`.
 fn create(name: &[u8], size: i64, noreserve: bool) -> Result<ARef<File>> {
     if name.last() != Some(&0) {
@@ -207,7 +215,7 @@ impl ShmemFile {
     /// They are carried by an empty file of their own. If the area were this file's, making a hole
     /// in the file would also unmap the area's huge pages, and lose their data.
     pub(crate) fn map_anonymous(&self, vma: &VmaNew, name: &[u8]) -> Result {
-        if vma.flags() & (flags::SHARED | flags::MAYSHARE) != 0 {
+        if is_shared(vma) {
             return Err(EINVAL);
         }
         let label = create(name, 0, true)?;
