@@ -52,6 +52,10 @@ impl MiscDevice for Ashmem {
         Region::new(Registration::shared(misc)?)
     }
 
+    fn release(region: Self::Ptr, _: &File) {
+        Region::close(region);
+    }
+
     fn mmap(region: Pin<&Region>, _: &File, vma: &VmaNew) -> Result {
         region.mmap(vma)
     }

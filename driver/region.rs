@@ -81,6 +81,15 @@ impl Region {
         KBox::pin_init(init, GFP_KERNEL_ACCOUNT)
     }
 
+    pub(super) fn close(this: Pin<KBox<Self>>) {
+        // Kept back, since the last reference is cheaper to release than to drop.
+        let file = this.backing.as_ref().map(|backing| backing.file.clone());
+        drop(this);
+        if let Some(file) = file {
+            file.release();
+        }
+    }
+
     pub(super) fn registry(&self) -> &Registry {
         &self.entry.registry
     }
@@ -137,24 +146,25 @@ impl Region {
         }
         settings.mask.confine(vma)?;
 
-        let map = |file: &ShmemFile| {
-            if shmem::is_shared(vma) {
-                file.map_shared(vma)
-            } else {
-                file.map_anonymous(vma, settings.name.label())
-            }
+        let label = settings.name.label();
+        let mut new = None;
+        let file = match self.backing.as_ref() {
+            Some(backing) => &backing.file,
+            None => new.insert(ShmemFile::new(label, settings.size, vma)?),
         };
-        if let Some(backing) = self.backing.as_ref() {
-            return map(&backing.file);
+        if shmem::is_shared(vma) {
+            file.map_shared(vma)?;
+        } else {
+            file.map_anonymous(vma, label)?;
         }
 
-        let file = ShmemFile::new(settings.name.label(), settings.size, vma)?;
-        map(&file)?;
-        self.backing.populate(Backing {
-            file,
-            limit,
-            cache: SetOnce::new(),
-        });
+        if let Some(file) = new {
+            self.backing.populate(Backing {
+                file,
+                limit,
+                cache: SetOnce::new(),
+            });
+        }
         Ok(())
     }
 

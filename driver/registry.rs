@@ -62,7 +62,7 @@ pub(crate) struct Registry {
     #[pin]
     caches: SpinLock<RBTree<RegionId, Arc<Cache>>>,
     opened: Atomic<u64>,
-    regions: Atomic<u64>,
+    closed: Atomic<u64>,
     purged: Atomic<u64>,
 }
 
@@ -73,7 +73,7 @@ impl Registry {
             queues <- new_spinlock!(RBTree::new()),
             caches <- new_spinlock!(RBTree::new()),
             opened: Atomic::new(0),
-            regions: Atomic::new(0),
+            closed: Atomic::new(0),
             purged: Atomic::new(0),
         });
         Arc::pin_init(init, GFP_KERNEL)
@@ -84,7 +84,8 @@ impl Registry {
     }
 
     pub(super) fn regions(&self) -> u64 {
-        self.regions.load(Relaxed)
+        let closed = self.closed.load(Relaxed);
+        self.opened.load(Relaxed).saturating_sub(closed)
     }
 
     pub(super) fn purged_pages(&self) -> u64 {
@@ -175,7 +176,6 @@ pub(super) struct RegionEntry {
 
 impl RegionEntry {
     pub(super) fn new(registry: &Arc<Registry>) -> Self {
-        registry.regions.add(1, Relaxed);
         Self {
             registry: registry.clone(),
             id: registry.opened.fetch_add(1, Relaxed),
@@ -185,7 +185,7 @@ impl RegionEntry {
 
 impl Drop for RegionEntry {
     fn drop(&mut self) {
-        self.registry.regions.fetch_sub(1, Relaxed);
+        self.registry.closed.add(1, Relaxed);
     }
 }
 

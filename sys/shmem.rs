@@ -22,7 +22,10 @@ use kernel::{
         flags,
         VmaNew, //
     },
-    page::PAGE_SHIFT,
+    page::{
+        PAGE_SHIFT,
+        PAGE_SIZE, //
+    },
     prelude::*,
     sync::{
         aref::ARef,
@@ -114,6 +117,11 @@ pub(super) unsafe extern "C" fn get_unmapped_area(
     pgoff: c_ulong,
     flags: c_ulong,
 ) -> c_ulong {
+    // One page is never huge.
+    if len <= PAGE_SIZE {
+        // SAFETY: We are in the context of this operation, and the function accepts a null file.
+        return unsafe { bindings::mm_get_unmapped_area(ptr::null_mut(), hint, len, pgoff, flags) };
+    }
     match OPERATIONS.as_ref().and_then(|o| o.plain.get_unmapped_area) {
         // SAFETY: We are in the context of this operation, and shmem's accepts a null file.
         Some(place) => unsafe { place(ptr::null_mut(), hint, len, pgoff, flags) },
@@ -187,6 +195,14 @@ impl ShmemFile {
 
         // INVARIANT: See above.
         Ok(Self(file))
+    }
+
+    /// Drops the reference. If it is the last, frees the file at once and not from a task work.
+    ///
+    /// For the `release` of another file, where that may sleep and take file system locks.
+    pub(crate) fn release(self) {
+        // SAFETY: We give up a reference of our own.
+        unsafe { bindings::__fput_sync(ARef::into_raw(self.0).as_ptr().cast()) }
     }
 
     fn mapping(&self) -> *mut bindings::address_space {

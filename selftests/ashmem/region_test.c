@@ -113,6 +113,18 @@ TEST(name_holds_any_bytes)
 	EXPECT_STREQ(name, name_of(fd));
 }
 
+TEST(name_has_any_length_up_to_255)
+{
+	char name[ASHMEM_NAME_LEN] = {};
+	int fd = open_region();
+
+	for (int length = 1; length <= 255; length++) {
+		name[length - 1] = 'a' + length % 26;
+		ASSERT_EQ(0, call(fd, ASHMEM_SET_NAME, name));
+		ASSERT_STREQ(name, name_of(fd));
+	}
+}
+
 TEST(long_name_is_cut_to_255)
 {
 	char *name = memset(cliff() - 300, 'x', 300);
