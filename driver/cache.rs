@@ -12,6 +12,7 @@ use super::{
     ranges::{
         Age,
         Ranges,
+        Shortage,
         Stock, //
     },
     registry::{
@@ -29,6 +30,10 @@ use core::mem;
 use kernel::{
     prelude::*,
     sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
         new_condvar,
         new_mutex,
         Arc,
@@ -37,6 +42,9 @@ use kernel::{
         MutexGuard, //
     }, //
 };
+
+/// With more spans than this, one call can hold a cache's lock for too long to wait for.
+const CROWD: usize = 16384;
 
 /// The discards that are under way.
 #[derive(Default)]
@@ -52,6 +60,8 @@ struct State {
     flight: Flight,
     /// In the cgroup that unpinned last. It has a place whenever there are intact pages.
     seat: Option<Seat>,
+    /// The calls of `purge_all` that are under way. They rely on pages keeping their age.
+    sweeps: usize,
 }
 
 impl State {
@@ -65,10 +75,11 @@ impl State {
 
 /// What came of reclaim's visit to a cache.
 pub(super) enum Outcome {
-    Purged(Progress),
+    /// It purged some pages, or passed over some that cannot be purged now.
+    Scanned(Progress),
     /// It had no pages as old as its place said, and has moved back or out.
     Moved,
-    /// Its oldest page is locked, or all that it has left is in flight.
+    /// It or its oldest page is locked, or all that it has left is in flight.
     Busy,
 }
 
@@ -82,6 +93,8 @@ pub(super) struct Cache {
     state: Mutex<State>,
     #[pin]
     landed: CondVar,
+    /// Whether it has ever had a [`CROWD`].
+    crowded: Atomic<bool>,
 }
 
 impl Cache {
@@ -92,6 +105,16 @@ impl Cache {
             self.landed.wait(&mut state);
         }
         state
+    }
+
+    /// Drops the lock, to allocate the nodes that an operation lacked.
+    #[cold]
+    fn restock(&self, state: MutexGuard<'_, State>, stock: &mut Stock, lack: Shortage) -> Result {
+        if state.ranges.span_count() > CROWD {
+            self.crowded.store(true, Relaxed);
+        }
+        drop(state);
+        stock.fill(lack)
     }
 
     /// Discards a batch that was just recorded as purged, and returns how many pages it had.
@@ -121,7 +144,14 @@ impl Cache {
 
     /// Purges about `budget` of the oldest pages, unless they are younger than `horizon`.
     pub(super) fn reclaim(self: &Arc<Self>, horizon: Age, budget: usize) -> Outcome {
-        let mut guard = self.state.lock();
+        let guard = if self.crowded.load(Relaxed) {
+            self.state.try_lock()
+        } else {
+            Some(self.state.lock())
+        };
+        let Some(mut guard) = guard else {
+            return Outcome::Busy;
+        };
         let state = &mut *guard;
         let Some(seat) = &mut state.seat else {
             return Outcome::Moved;
@@ -143,19 +173,34 @@ impl Cache {
         // is held now. Whoever takes one later will in turn not wait for any that we hold.
         let survey = self.file.survey(pages.into(), budget);
         let Some(pages) = state.ranges.purge_oldest(horizon, survey.end) else {
-            return Outcome::Busy;
+            if !survey.at_swapped_part || state.sweeps > 0 {
+                return Outcome::Busy;
+            }
+            // That may last, and must not shield the younger pages.
+            state.ranges.postpone_oldest(task::clock());
+            return Outcome::Scanned(Progress {
+                scanned: pages.len(),
+                ..Progress::default()
+            });
         };
         self.discard(guard, &[Some(pages)]);
-        Outcome::Purged(Progress {
+
+        // Part of a huge page that cannot be split is only zeroed.
+        let left = self.file.resident(pages.into());
+        Outcome::Scanned(Progress {
             scanned: (survey.resident + survey.swapped).max(1),
-            freed: survey.resident,
+            freed: survey.resident.saturating_sub(left),
             freed_swap: survey.swapped,
         })
     }
 
     /// Purges all that was unpinned before the call, and returns how many pages that was.
     pub(super) fn purge_all(&self) -> usize {
-        let horizon = self.state.lock().ranges.latest();
+        let mut state = self.state.lock();
+        state.sweeps += 1;
+        let horizon = state.ranges.latest();
+        drop(state);
+
         let mut total = 0usize;
         loop {
             let mut state = self.state.lock();
@@ -166,7 +211,7 @@ impl Cache {
             total = total.saturating_add(self.discard(state, &batch));
         }
         // Others may still be discarding their part.
-        drop(self.lock_settled());
+        self.lock_settled().sweeps -= 1;
         total
     }
 }
@@ -183,6 +228,7 @@ impl OpenCache {
             file,
             state <- new_mutex!(State::default()),
             landed <- new_condvar!(),
+            crowded: Atomic::new(false),
         });
         let cache = Arc::pin_init(init, GFP_KERNEL_ACCOUNT)?;
         registry.add_cache(id, cache.clone())?;
@@ -202,10 +248,7 @@ impl OpenCache {
                     state.recount();
                     return Ok(purged);
                 }
-                Err(shortage) => {
-                    drop(state);
-                    stock.fill(shortage)?;
-                }
+                Err(shortage) => self.0.restock(state, &mut stock, shortage)?,
             }
         }
     }
@@ -223,8 +266,7 @@ impl OpenCache {
                 continue;
             }
             if let Err(shortage) = state.ranges.unpin(pages, task::clock(), &mut stock) {
-                drop(guard);
-                stock.fill(shortage)?;
+                self.0.restock(guard, &mut stock, shortage)?;
                 continue;
             }
 

@@ -115,6 +115,8 @@ pub(super) struct Ranges {
     /// The only span, while it is not in the tree: a region that is unpinned and pinned whole on
     /// every access is spared the tree's upkeep. Its age is `latest`, and `spare` is its node.
     sole: Option<Pages>,
+    /// How many are in the tree.
+    span_count: usize,
     latest: Age,
     intact: usize,
     purged: usize,
@@ -129,6 +131,11 @@ impl Ranges {
     /// How many pages were purged and not pinned since.
     pub(super) fn purged(&self) -> usize {
         self.purged
+    }
+
+    /// The most spans that an operation may have to visit.
+    pub(super) fn span_count(&self) -> usize {
+        self.span_count
     }
 
     /// An age that no span has passed, and that every later one will.
@@ -164,7 +171,7 @@ impl Ranges {
         self.advance(now);
         while let Some(pages) = gap {
             let node = self.take_node(stock)?;
-            self.insert_newest(pages, node);
+            self.insert_newest(pages, pages.start(), node);
             gap = next(self, pages);
         }
         Ok(())
@@ -233,18 +240,28 @@ impl Ranges {
         if span.intact().is_none() {
             let links = span.links;
             // Or a cache would pile up records of its dead entries.
-            absorb_previous(&mut cursor);
-            if cursor
-                .peek_next()
-                .is_some_and(|(_, next)| next.pages.start() == pages.end())
-            {
+            self.span_count -= absorb_previous(&mut cursor);
+            let next = cursor.peek_next().map(|(_, next)| next.pages.start());
+            if next == Some(pages.end()) {
                 if let Some(mut next) = cursor.move_next() {
-                    absorb_previous(&mut next);
+                    self.span_count -= absorb_previous(&mut next);
                 }
             }
             self.unlink(links);
         }
         Some(pages)
+    }
+
+    /// Makes the [`oldest`](Self::oldest) pages the newest.
+    pub(super) fn postpone_oldest(&mut self, now: Age) {
+        self.plant_sole();
+        let Some(&span) = self.spans.get(&self.head.newer) else {
+            return;
+        };
+        if let Some(node) = self.remove(span.key()) {
+            self.advance(now);
+            self.insert_newest(span.pages, span.kept, node);
+        }
     }
 
     fn advance(&mut self, now: Age) {
@@ -258,7 +275,7 @@ impl Ranges {
             .and_then(|sole| Some((sole, self.spare.take()?)))
         {
             self.intact = 0;
-            self.insert_newest(pages, node);
+            self.insert_newest(pages, pages.start(), node);
         }
     }
 
@@ -279,10 +296,10 @@ impl Ranges {
         Some(pages)
     }
 
-    fn insert_newest(&mut self, pages: Pages, node: Node) {
+    fn insert_newest(&mut self, pages: Pages, kept: usize, node: Node) {
         let span = Span {
             pages,
-            kept: pages.start(),
+            kept,
             age: self.latest,
             links: Links {
                 older: self.head.older,
@@ -295,6 +312,7 @@ impl Ranges {
     /// Adds a span. If it has intact pages, its links must name two neighbours in the ring.
     fn insert(&mut self, span: Span, node: Node) {
         self.spans.insert(node.into_node(span.key(), span));
+        self.span_count += 1;
         self.purged += span.purged().map_or(0, Pages::len);
         if let Some(intact) = span.intact() {
             self.intact += intact.len();
@@ -307,6 +325,7 @@ impl Ranges {
         let entry = self.spans.find_mut(&key)?;
         let span = *entry.get();
         let node = entry.remove_node().into_reservation();
+        self.span_count -= 1;
         self.purged -= span.purged().map_or(0, Pages::len);
         if let Some(intact) = span.intact() {
             self.intact -= intact.len();
@@ -344,14 +363,17 @@ impl Ranges {
     }
 }
 
-/// Frees the span before the cursor's if it is all purged, and touches it to hand its pages over.
-fn absorb_previous(cursor: &mut CursorMut<'_, Key, Span>) {
+/// Merges the span before the cursor's into it, if the two touch and that one is all purged.
+/// Returns how many spans are gone.
+fn absorb_previous(cursor: &mut CursorMut<'_, Key, Span>) -> usize {
     let Some((_, &previous)) = cursor.peek_prev() else {
-        return;
+        return 0;
     };
     let (_, span) = cursor.current_mut();
-    if previous.intact().is_none() && previous.pages.end() == span.pages.start() {
-        span.pages = span.pages.hull(previous.pages);
-        cursor.remove_prev();
+    if previous.intact().is_some() || previous.pages.end() != span.pages.start() {
+        return 0;
     }
+    span.pages = span.pages.hull(previous.pages);
+    cursor.remove_prev();
+    1
 }

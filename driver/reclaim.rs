@@ -165,7 +165,7 @@ impl Queues {
             let horizon = rival.filter(|&age| age < started.min(last)).unwrap_or(last);
 
             match cache.reclaim(horizon, STEP.min(budget - done.scanned)) {
-                Outcome::Purged(step) => {
+                Outcome::Scanned(step) => {
                     done.scanned += step.scanned;
                     done.freed += step.freed;
                     done.freed_swap += step.freed_swap;

@@ -17,6 +17,7 @@
 #include <linux/sched/mm.h>
 #include <linux/shmem_fs.h>
 #include <linux/swap.h>
+#include <linux/workqueue.h>
 
 /* The only callers are in Rust, and need no prototypes. */
 __diag_push();
@@ -129,6 +130,26 @@ int glue_unregister_oom_notifier(struct notifier_block *block)
 	return unregister_oom_notifier(block);
 }
 
+struct workqueue_struct *glue_alloc_reclaim_workqueue(const char *name)
+{
+	return alloc_workqueue("%s", WQ_MEM_RECLAIM | WQ_UNBOUND | WQ_HIGHPRI, 1, name);
+}
+
+void glue_init_work(struct work_struct *work, work_func_t function)
+{
+	INIT_WORK(work, function);
+}
+
+void glue_queue_work(struct workqueue_struct *queue, struct work_struct *work)
+{
+	queue_work(queue, work);
+}
+
+void glue_reinit_completion(struct completion *completion)
+{
+	reinit_completion(completion);
+}
+
 unsigned int glue_memalloc_noreclaim_save(void)
 {
 	return memalloc_noreclaim_save();
@@ -173,6 +194,11 @@ void glue_vma_set_anonymous(struct vm_area_struct *vma)
 bool glue_xa_is_value(const void *entry)
 {
 	return xa_is_value(entry);
+}
+
+unsigned int glue_xa_get_order(struct xarray *array, unsigned long index)
+{
+	return xa_get_order(array, index);
 }
 
 struct folio *glue_filemap_trylock_folio(struct address_space *mapping, pgoff_t index)

@@ -7,6 +7,7 @@ use kernel::{
         address_space,
         attribute,
         attribute_group,
+        completion,
         device,
         device_attribute,
         file,
@@ -22,12 +23,16 @@ use kernel::{
         percpu_counter,
         vm_area_struct,
         vm_flags_t,
-        vm_operations_struct, //
+        vm_operations_struct,
+        work_struct,
+        workqueue_struct,
+        xarray, //
     },
     prelude::*, //
 };
 
 type Show = unsafe extern "C" fn(*mut device, *mut device_attribute, *mut c_char) -> isize;
+type Work = unsafe extern "C" fn(*mut work_struct);
 
 // Under some configurations these types contain empty structures, such as `lock_class_key`.
 #[allow(improper_ctypes)]
@@ -67,6 +72,10 @@ unsafe extern "C" {
     pub(super) safe fn glue_totalram_pages() -> c_ulong;
     pub(super) fn glue_register_oom_notifier(block: *mut notifier_block) -> c_int;
     pub(super) fn glue_unregister_oom_notifier(block: *mut notifier_block) -> c_int;
+    pub(super) fn glue_alloc_reclaim_workqueue(name: *const c_char) -> *mut workqueue_struct;
+    pub(super) fn glue_init_work(work: *mut work_struct, function: Work);
+    pub(super) fn glue_queue_work(queue: *mut workqueue_struct, work: *mut work_struct);
+    pub(super) fn glue_reinit_completion(completion: *mut completion);
     pub(super) safe fn glue_memalloc_noreclaim_save() -> c_uint;
     pub(super) safe fn glue_memalloc_noreclaim_restore(flags: c_uint);
 
@@ -81,6 +90,7 @@ unsafe extern "C" {
     pub(super) fn glue_file_vm_ops(file: *mut file) -> *const vm_operations_struct;
     pub(super) fn glue_vma_set_anonymous(vma: *mut vm_area_struct);
     pub(super) safe fn glue_xa_is_value(entry: *const c_void) -> bool;
+    pub(super) fn glue_xa_get_order(array: *mut xarray, index: c_ulong) -> c_uint;
     pub(super) fn glue_filemap_trylock_folio(
         mapping: *mut address_space,
         index: c_ulong,

@@ -1,44 +1,96 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! A last chance to free memory before the system-wide OOM killer strikes.
+//!
+//! The notifier runs under the OOM killer's lock, which any allocating task may be waiting for,
+//! whatever locks it holds. So a worker does the freeing, and is waited for only so long.
 
 use super::glue::*;
+use core::ptr::NonNull;
 use kernel::{
     bindings,
     container_of,
     error::to_result,
     prelude::*,
-    sync::Arc,
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc, //
+    },
+    time::{
+        msecs_to_jiffies,
+        Msecs, //
+    },
     types::Opaque, //
 };
 
+const PATIENCE: Msecs = 5000;
+
 /// Something that can free pages when the machine has run out.
 pub(crate) trait LastResort: Send + Sync {
-    /// Returns the progress in pages. Nobody is killed this time unless that is 0.
+    /// Returns the progress in pages. Nobody is killed this time unless that is 0, or late.
     ///
-    /// Runs in the midst of any allocation that may sleep, with reclaim switched off.
+    /// Runs with reclaim switched off.
     fn free_pages(&self) -> usize;
+}
+
+/// A workqueue that makes progress without memory.
+///
+/// # Invariants
+///
+/// The pointer is a workqueue that we own.
+struct Workqueue(NonNull<bindings::workqueue_struct>);
+
+impl Workqueue {
+    fn new(name: &CStr) -> Result<Self> {
+        // SAFETY: `name` is a string, which the function copies.
+        let raw = unsafe { glue_alloc_reclaim_workqueue(name.as_char_ptr()) };
+        Ok(Self(NonNull::new(raw).ok_or(ENOMEM)?))
+    }
+}
+
+impl Drop for Workqueue {
+    fn drop(&mut self) {
+        // SAFETY: We own the workqueue. This also waits for its work to end.
+        unsafe { bindings::destroy_workqueue(self.0.as_ptr()) }
+    }
 }
 
 /// # Invariants
 ///
-/// `block` is registered.
+/// `work` and `done` are initialised, and `block` is registered. `work` runs only on `queue`, which
+/// is dropped before the other fields.
 #[pin_data(PinnedDrop)]
 pub(crate) struct OomNotifier<T: LastResort> {
+    queue: Workqueue,
     owner: Arc<T>,
+    /// The progress that the OOM killer has not yet been told of.
+    freed: Atomic<usize>,
+    #[pin]
+    work: Opaque<bindings::work_struct>,
+    #[pin]
+    done: Opaque<bindings::completion>,
     #[pin]
     block: Opaque<bindings::notifier_block>,
 }
 
-// SAFETY: Any task may unregister the block.
+// SAFETY: Any task may unregister the block and destroy the workqueue.
 unsafe impl<T: LastResort> Send for OomNotifier<T> {}
 // SAFETY: A shared reference gives access to nothing.
 unsafe impl<T: LastResort> Sync for OomNotifier<T> {}
 
 impl<T: LastResort> OomNotifier<T> {
-    pub(crate) fn register(owner: Arc<T>) -> impl PinInit<Self, Error> {
+    pub(crate) fn register(name: &'static CStr, owner: Arc<T>) -> impl PinInit<Self, Error> {
         try_pin_init!(Self {
+            queue: Workqueue::new(name)?,
             owner,
+            freed: Atomic::new(0),
+            // SAFETY: `slot` is valid for writes, and `work` is what the function expects.
+            work <- Opaque::ffi_init(|slot| unsafe { glue_init_work(slot, Self::work) }),
+            // SAFETY: `slot` is valid for writes.
+            done <- Opaque::ffi_init(|slot| unsafe { bindings::init_completion(slot) }),
             block <- Opaque::try_ffi_init(|slot: *mut bindings::notifier_block| {
                 let block = bindings::notifier_block {
                     notifier_call: Some(Self::notify),
@@ -46,7 +98,7 @@ impl<T: LastResort> OomNotifier<T> {
                 };
                 // SAFETY: `slot` is valid for writes.
                 unsafe { slot.write(block) };
-                // SAFETY: `slot` is pinned until we unregister it, and `owner` is initialised.
+                // SAFETY: `slot` is pinned until we unregister it, and all fields are initialised.
                 to_result(unsafe { glue_register_oom_notifier(slot) })
             }),
         })
@@ -60,18 +112,36 @@ impl<T: LastResort> OomNotifier<T> {
         _: c_ulong,
         freed: *mut c_void,
     ) -> c_int {
-        // SAFETY: By the function's contract.
-        let this = unsafe { container_of!(Opaque::cast_from(block), Self, block) };
-        // SAFETY: `owner` is dropped only after unregistering, which waits for this call.
-        let owner = unsafe { &(*this).owner };
+        // SAFETY: By the function's contract. Unregistering waits for this call.
+        let this = unsafe { &*container_of!(Opaque::cast_from(block), Self, block) };
         // SAFETY: The OOM killer passes a count of its own.
         let freed = unsafe { &mut *freed.cast::<c_ulong>() };
 
-        // An allocation that waited for the OOM killer from here would wait for ever.
-        let flags = glue_memalloc_noreclaim_save();
-        *freed = freed.saturating_add(owner.free_pages());
-        glue_memalloc_noreclaim_restore(flags);
+        let done = this.done.get();
+        // SAFETY: `done` is initialised, and the OOM killer's lock keeps other waiters away.
+        unsafe { glue_reinit_completion(done) };
+        // SAFETY: Both are valid by the type invariants.
+        unsafe { glue_queue_work(this.queue.0.as_ptr(), this.work.get()) };
+        // SAFETY: `done` is initialised.
+        unsafe { bindings::wait_for_completion_timeout(done, msecs_to_jiffies(PATIENCE)) };
+
+        *freed = freed.saturating_add(this.freed.xchg(0, Relaxed));
         bindings::NOTIFY_OK as c_int
+    }
+
+    /// # Safety
+    ///
+    /// Only for the workqueue to call, on the work of an `OomNotifier<T>`.
+    unsafe extern "C" fn work(work: *mut bindings::work_struct) {
+        // SAFETY: By the function's contract. Dropping `queue`, the first field, waits for us.
+        let this = unsafe { &*container_of!(Opaque::cast_from(work), Self, work) };
+
+        // An allocation would otherwise wait for the OOM killer, which is waiting for us.
+        let flags = glue_memalloc_noreclaim_save();
+        this.freed.store(this.owner.free_pages(), Relaxed);
+        glue_memalloc_noreclaim_restore(flags);
+        // SAFETY: `done` is initialised.
+        unsafe { bindings::complete(this.done.get()) };
     }
 }
 

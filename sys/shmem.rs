@@ -163,8 +163,10 @@ pub(crate) struct Survey {
     pub(crate) end: usize,
     /// The pages among them that are in memory.
     pub(crate) resident: usize,
-    /// The entries among them that are in swap, each of at least a page.
+    /// The pages among them that are in swap.
     pub(crate) swapped: usize,
+    /// Whether `end` is in a huge page that is in swap and reaches out of the range.
+    pub(crate) at_swapped_part: bool,
 }
 
 /// A reference to a shmem file of a fixed size.
@@ -275,13 +277,17 @@ impl ShmemFile {
         })
     }
 
-    /// Looks at `pages` until it has seen `limit` of them in use, or meets a locked one. It passes
-    /// holes at no cost, does not stop within a huge page, and never sleeps.
+    /// Looks at `pages` until it has seen `limit` of them in use. It passes holes at no cost, does
+    /// not stop within a huge page, and never sleeps.
+    ///
+    /// It stops short of what [`discard`](Self::discard) might wait for: a page that is locked, or
+    /// part of a huge page in swap, which would have to be read back and whose lock we cannot see.
     pub(crate) fn survey(&self, pages: Range<usize>, limit: usize) -> Survey {
         let mapping = self.mapping();
         // SAFETY: The file holds its mapping.
         let entries = unsafe { &raw mut (*mapping).i_pages };
         let (mut end, mut resident, mut swapped) = (pages.start, 0, 0);
+        let mut at_swapped_part = false;
 
         while end < pages.end && resident + swapped < limit {
             // SAFETY: The array is valid. The function locks it, and we do not follow the entry.
@@ -291,8 +297,14 @@ impl ShmemFile {
             if entry.is_null() {
                 end = pages.end;
             } else if glue_xa_is_value(entry) {
-                swapped += 1;
-                end += 1;
+                // SAFETY: The array is valid, and the function locks it.
+                let size = 1 << unsafe { glue_xa_get_order(entries, end) };
+                at_swapped_part = end % size != 0 || pages.end - end < size;
+                if at_swapped_part {
+                    break;
+                }
+                swapped += size;
+                end += size;
             } else {
                 // SAFETY: The mapping is valid.
                 let folio = from_err_ptr(unsafe { glue_filemap_trylock_folio(mapping, end) });
@@ -307,7 +319,14 @@ impl ShmemFile {
             end,
             resident,
             swapped,
+            at_swapped_part,
         }
+    }
+
+    /// An upper bound on how many of `pages` are in memory.
+    pub(crate) fn resident(&self, pages: Range<usize>) -> usize {
+        let survey = self.survey(pages.clone(), usize::MAX);
+        survey.resident + (pages.end - survey.end)
     }
 
     /// Frees `pages`, from memory and from swap. They read as zeros afterwards.

@@ -24,6 +24,7 @@
 #define MIB_PAGES(n) ((n) * (MIB / PAGE))
 #define RW (PROT_READ | PROT_WRITE)
 #define NOBODY 65534
+#define THP "/sys/kernel/mm/transparent_hugepage/"
 
 /* The time limit of a test that works through much memory, in seconds. */
 #define SLOW 900

@@ -29,6 +29,7 @@ FIXTURE_SETUP(swap)
 FIXTURE_TEARDOWN_PARENT(swap)
 {
 	swapoff("/dev/ram0");
+	write_file(THP "shmem_enabled", "never");
 	cgroups_teardown();
 }
 
@@ -56,6 +57,38 @@ TEST_F(swap, is_freed_by_a_purge)
 	EXPECT_LE(512, swap_free() - before);
 	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, 0, 0));
 	EXPECT_EQ(0, intact(r, 0, r.pages));
+}
+
+/* The task enters reclaim while it holds the lock of the page that it is reading back. */
+TEST_F_TIMEOUT(swap, gives_back_a_huge_page_that_is_partly_unpinned, 120)
+{
+	const long huge = atol(read_file(THP "hpage_pmd_size")) / PAGE;
+	long long before = field(read_file("/proc/vmstat"), "thp_swpout ");
+	struct region r;
+	char limit[32];
+
+	cgroup_enter("app");
+	ASSERT_EQ(0, write_file(THP "shmem_enabled", "advise"));
+	ASSERT_EQ(0, write_file(THP "defrag", "madvise"));
+	r = mapped_region(4 * huge);
+	ASSERT_EQ(0, madvise(r.map, huge * PAGE, MADV_HUGEPAGE));
+	fill(r, 0, r.pages);
+	ASSERT_EQ(0, madvise(r.map, huge * PAGE, MADV_PAGEOUT));
+	ASSERT_EQ(before + 1, field(read_file("/proc/vmstat"), "thp_swpout "));
+	ASSERT_EQ(0, unpin(r, 1, huge - 1));
+	ASSERT_EQ(0, unpin(r, huge, 0));
+
+	sprintf(limit, "%lld", cgroup_field("app", "memory.current", "") + MIB / 2);
+	ASSERT_EQ(0, cgroup_write("app", "memory.swap.max", "0"));
+	ASSERT_EQ(0, cgroup_write("app", "memory.max", limit));
+	EXPECT_EQ(1, intact(r, 0, 1));
+	/* The range that had to be spared did not shield the younger one. */
+	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, huge, 0));
+
+	cgroup_leave();
+	purge_all(r);
+	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, huge - 1, 1));
+	EXPECT_EQ(1, intact(r, 0, huge));
 }
 
 /* Returns how many of the cache's pages were written to swap, in a thousand. */

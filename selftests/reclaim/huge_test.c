@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Regions with huge pages. */
+#include <sys/uio.h>
+
 #include "kselftest_harness.h"
 #include "cgroup.h"
 #include "region.h"
-
-#define THP "/sys/kernel/mm/transparent_hugepage/"
 
 static long long smaps_bytes(const char *key)
 {
@@ -69,6 +69,22 @@ TEST_F_TIMEOUT(huge, cache_lives_under_a_limit, SLOW)
 		ASSERT_EQ(intact(r, first, entry) < entry, answer);
 	}
 	EXPECT_LE(112 * MIB, fdinfo(r.fd, "size:\t") - cgroup_field("app", "memory.current", ""));
+}
+
+/* If they did, the OOM killer would wait for ever for memory that never comes. */
+TEST_F_TIMEOUT(huge, ones_that_cannot_be_split_do_not_count_as_freed, SLOW)
+{
+	struct region r = filled_region(MIB_PAGES(32));
+	int pipe_ends[2];
+
+	ASSERT_EQ(0, pipe(pipe_ends));
+	for (long first = 0; first < r.pages; first += self->pages) {
+		ASSERT_EQ(1, vmsplice(pipe_ends[1], &(struct iovec){ r.map + first * PAGE, 1 }, 1, 0));
+		ASSERT_EQ(0, unpin(r, first + 1, self->pages - 1));
+	}
+	EXPECT_EQ(-EAGAIN, write_file(CGROUP_ROOT "/memory.reclaim", "16M"));
+	EXPECT_LT(0, fdinfo(r.fd, "purged:\t"));
+	EXPECT_EQ(r.pages, resident(r, 0, r.pages));
 }
 
 TEST_F_TIMEOUT(huge, private_ones_are_not_purged, SLOW)

@@ -10,7 +10,6 @@
 #include "region.h"
 
 #define SECONDS 4
-#define THP_SHMEM "/sys/kernel/mm/transparent_hugepage/shmem_enabled"
 
 static pid_t start_hog(void)
 {
@@ -63,7 +62,7 @@ FIXTURE_SETUP(reclaim)
 FIXTURE_TEARDOWN_PARENT(reclaim)
 {
 	EXPECT_EQ(0, cgroup_field("app", "memory.events", "oom_kill "));
-	write_file(THP_SHMEM, "never");
+	write_file(THP "shmem_enabled", "never");
 	cgroups_teardown();
 }
 
@@ -125,7 +124,7 @@ TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_and_later_writes_stay, SLOW)
 
 TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_within_huge_pages, SLOW)
 {
-	ASSERT_EQ(0, write_file(THP_SHMEM, "advise"));
+	ASSERT_EQ(0, write_file(THP "shmem_enabled", "advise"));
 	shared = mapped_region(MIB_PAGES(2));
 	ASSERT_EQ(0, madvise(shared.map, 2 * MIB, MADV_HUGEPAGE));
 	race(self, 3, use_entries);

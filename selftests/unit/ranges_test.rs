@@ -23,6 +23,7 @@ enum Op {
     Unpin(Pages),
     /// Up to so many of the oldest pages.
     Purge(usize),
+    Postpone,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,6 +98,12 @@ impl Pair {
                 assert_eq!(self.ranges.purge_oldest(age, end), oldest.before(end));
                 self.model[Range::from(oldest.before(end).unwrap())].fill(Page::Purged);
             }
+            Op::Postpone => {
+                self.ranges.postpone_oldest(0);
+                if let Some((_, oldest)) = self.oldest() {
+                    self.model[Range::from(oldest)].fill(Page::Intact(self.ranges.latest()));
+                }
+            }
         }
     }
 
@@ -136,6 +143,7 @@ impl Pair {
         }
         self.apply(Op::Pin(pages(0, self.model.len())));
         assert_eq!((self.ranges.intact(), self.ranges.purged()), (0, 0));
+        assert_eq!(self.ranges.span_count(), 0);
     }
 }
 
@@ -158,7 +166,9 @@ fn explore(size: usize, ops: &[Op], history: &mut Vec<Op>, depth: usize) {
 
 fn every_sequence(size: usize, depth: usize) {
     let calls = all_ranges(size).flat_map(|pages| [Op::Pin(pages), Op::Unpin(pages)]);
-    let ops: Vec<_> = calls.chain([Op::Purge(1), Op::Purge(size)]).collect();
+    let ops: Vec<_> = calls
+        .chain([Op::Purge(1), Op::Purge(size), Op::Postpone])
+        .collect();
     explore(size, &ops, &mut Vec::new(), depth);
 }
 
