@@ -65,7 +65,7 @@ impl kernel::InPlaceModule for AshmemModule {
 
             Ok(try_pin_init!(Self {
                 _shrinker: shrinker,
-                _oom <- OomNotifier::register(c"ashmem", registry.clone()),
+                _oom <- OomNotifier::register(c"ashmem_oom", registry.clone()),
                 // Last, because a module must not fail to load once its device can be opened.
                 _device <- Registration::new(module, node, registry, totals),
             }))

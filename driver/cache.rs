@@ -7,6 +7,7 @@
 //! for the flight, so nothing that is written after them can be lost.
 
 use super::{
+    errand::Errand,
     pages::Pages,
     queue::Seat,
     ranges::{
@@ -40,6 +41,12 @@ use kernel::{
         CondVar,
         Mutex,
         MutexGuard, //
+    },
+    workqueue::{
+        impl_has_work,
+        new_work,
+        Work,
+        WorkItem, //
     }, //
 };
 
@@ -54,14 +61,19 @@ struct Flight {
     pages: usize,
 }
 
+impl Flight {
+    fn add(&mut self, pages: Pages) {
+        self.hull = Some(self.hull.map_or(pages, |hull| hull.hull(pages)));
+        self.pages += pages.len();
+    }
+}
+
 #[derive(Default)]
 struct State {
     ranges: Ranges,
     flight: Flight,
     /// In the cgroup that unpinned last. It has a place whenever there are intact pages.
     seat: Option<Seat>,
-    /// The calls of `purge_all` that are under way. They rely on pages keeping their age.
-    sweeps: usize,
 }
 
 impl State {
@@ -75,11 +87,11 @@ impl State {
 
 /// What came of reclaim's visit to a cache.
 pub(super) enum Outcome {
-    /// It purged some pages, or passed over some that cannot be purged now.
-    Scanned(Progress),
-    /// It had no pages as old as its place said, and has moved back or out.
-    Moved,
-    /// It or its oldest page is locked, or all that it has left is in flight.
+    Purged(Progress),
+    /// It had no pages as old as its place said and has moved back or out, or another visitor was
+    /// faster.
+    LookAgain,
+    /// It or its oldest page is locked, or it is waiting for a discard.
     Busy,
 }
 
@@ -95,6 +107,23 @@ pub(super) struct Cache {
     landed: CondVar,
     /// Whether it has ever had a [`CROWD`].
     crowded: Atomic<bool>,
+    #[pin]
+    errand: Errand,
+    #[pin]
+    work: Work<Self>,
+}
+
+impl_has_work! {
+    impl HasWork<Self> for Cache { self.work }
+}
+
+impl WorkItem for Cache {
+    type Pointer = Arc<Self>;
+
+    fn run(this: Arc<Self>) {
+        this.errand
+            .run(|pages| task::without_reclaim(|| this.discard(&[Some(pages)])));
+    }
 }
 
 impl Cache {
@@ -110,24 +139,17 @@ impl Cache {
     /// Drops the lock, to allocate the nodes that an operation lacked.
     #[cold]
     fn restock(&self, state: MutexGuard<'_, State>, stock: &mut Stock, lack: Shortage) -> Result {
-        if state.ranges.span_count() > CROWD {
+        if state.ranges.span_count() + lack.0 > CROWD {
             self.crowded.store(true, Relaxed);
         }
         drop(state);
         stock.fill(lack)
     }
 
-    /// Discards a batch that was just recorded as purged, and returns how many pages it had.
-    fn discard(&self, mut state: MutexGuard<'_, State>, batch: &[Option<Pages>]) -> usize {
+    /// Discards a batch that is in flight, and lands it. The caller must not hold the lock.
+    fn discard(&self, batch: &[Option<Pages>]) {
         let batch = batch.iter().flatten().copied();
         let count = batch.clone().map(Pages::len).sum();
-        let flight = &mut state.flight;
-        for pages in batch.clone() {
-            flight.hull = Some(flight.hull.map_or(pages, |hull| hull.hull(pages)));
-        }
-        flight.pages += count;
-        drop(state);
-
         batch.for_each(|pages| self.file.discard(pages.into()));
         self.registry.count_purged(count);
         task::cond_resched();
@@ -139,12 +161,15 @@ impl Cache {
             self.landed.notify_all();
         }
         state.recount();
-        count
     }
 
     /// Purges about `budget` of the oldest pages, unless they are younger than `horizon`.
     pub(super) fn reclaim(self: &Arc<Self>, horizon: Age, budget: usize) -> Outcome {
-        let guard = if self.crowded.load(Relaxed) {
+        if !self.errand.wait() {
+            return Outcome::Busy;
+        }
+        let crowded = self.crowded.load(Relaxed);
+        let guard = if crowded {
             self.state.try_lock()
         } else {
             Some(self.state.lock())
@@ -154,40 +179,46 @@ impl Cache {
         };
         let state = &mut *guard;
         let Some(seat) = &mut state.seat else {
-            return Outcome::Moved;
+            return Outcome::LookAgain;
         };
         let pages = match state.ranges.oldest() {
             Some((age, pages)) if age <= horizon => pages,
             Some((age, _)) => {
                 seat.move_to(age, self);
-                return Outcome::Moved;
+                return Outcome::LookAgain;
             }
             None if state.flight.hull.is_some() => return Outcome::Busy,
             None => {
                 seat.leave();
-                return Outcome::Moved;
+                return Outcome::LookAgain;
             }
         };
 
         // A task can enter reclaim with a page locked, so a discard must not wait for a lock that
-        // is held now. Whoever takes one later will in turn not wait for any that we hold.
+        // is held now. The survey sees those of pages in memory, but not of one that the caller is
+        // reading back from swap. Then a worker has to discard, as it must for a crowd.
+        let by_worker = crowded || self.file.uses_swap();
+        if by_worker && self.errand.is_out() {
+            return Outcome::LookAgain;
+        }
         let survey = self.file.survey(pages.into(), budget);
         let Some(pages) = state.ranges.purge_oldest(horizon, survey.end) else {
-            if !survey.at_swapped_part || state.sweeps > 0 {
-                return Outcome::Busy;
-            }
-            // That may last, and must not shield the younger pages.
-            state.ranges.postpone_oldest(task::clock());
-            return Outcome::Scanned(Progress {
-                scanned: pages.len(),
-                ..Progress::default()
-            });
+            return Outcome::Busy;
         };
-        self.discard(guard, &[Some(pages)]);
+        state.flight.add(pages);
+        if by_worker {
+            self.errand.set(pages);
+            drop(guard);
+            self.registry.workers.enqueue(self.clone());
+            self.errand.wait();
+        } else {
+            drop(guard);
+            self.discard(&[Some(pages)]);
+        }
 
         // Part of a huge page that cannot be split is only zeroed.
         let left = self.file.resident(pages.into());
-        Outcome::Scanned(Progress {
+        Outcome::Purged(Progress {
             scanned: (survey.resident + survey.swapped).max(1),
             freed: survey.resident.saturating_sub(left),
             freed_swap: survey.swapped,
@@ -196,11 +227,7 @@ impl Cache {
 
     /// Purges all that was unpinned before the call, and returns how many pages that was.
     pub(super) fn purge_all(&self) -> usize {
-        let mut state = self.state.lock();
-        state.sweeps += 1;
-        let horizon = state.ranges.latest();
-        drop(state);
-
+        let horizon = self.state.lock().ranges.latest();
         let mut total = 0usize;
         loop {
             let mut state = self.state.lock();
@@ -208,10 +235,15 @@ impl Cache {
             if batch[0].is_none() {
                 break;
             }
-            total = total.saturating_add(self.discard(state, &batch));
+            for &pages in batch.iter().flatten() {
+                state.flight.add(pages);
+                total = total.saturating_add(pages.len());
+            }
+            drop(state);
+            self.discard(&batch);
         }
         // Others may still be discarding their part.
-        self.lock_settled().sweeps -= 1;
+        drop(self.lock_settled());
         total
     }
 }
@@ -229,6 +261,8 @@ impl OpenCache {
             state <- new_mutex!(State::default()),
             landed <- new_condvar!(),
             crowded: Atomic::new(false),
+            errand <- Errand::new(),
+            work <- new_work!(),
         });
         let cache = Arc::pin_init(init, GFP_KERNEL_ACCOUNT)?;
         registry.add_cache(id, cache.clone())?;

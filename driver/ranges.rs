@@ -72,7 +72,7 @@ type Node = RBTreeNodeReservation<Key, Span>;
 
 /// The operation changed nothing, and needs a [`Stock`] of this many nodes.
 #[derive(Debug)]
-pub(super) struct Shortage(usize);
+pub(super) struct Shortage(pub(super) usize);
 
 /// Nodes that were allocated ahead of an operation.
 #[derive(Default)]
@@ -171,7 +171,7 @@ impl Ranges {
         self.advance(now);
         while let Some(pages) = gap {
             let node = self.take_node(stock)?;
-            self.insert_newest(pages, pages.start(), node);
+            self.insert_newest(pages, node);
             gap = next(self, pages);
         }
         Ok(())
@@ -252,18 +252,6 @@ impl Ranges {
         Some(pages)
     }
 
-    /// Makes the [`oldest`](Self::oldest) pages the newest.
-    pub(super) fn postpone_oldest(&mut self, now: Age) {
-        self.plant_sole();
-        let Some(&span) = self.spans.get(&self.head.newer) else {
-            return;
-        };
-        if let Some(node) = self.remove(span.key()) {
-            self.advance(now);
-            self.insert_newest(span.pages, span.kept, node);
-        }
-    }
-
     fn advance(&mut self, now: Age) {
         self.latest = now.max(self.latest.saturating_add(1));
     }
@@ -275,7 +263,7 @@ impl Ranges {
             .and_then(|sole| Some((sole, self.spare.take()?)))
         {
             self.intact = 0;
-            self.insert_newest(pages, pages.start(), node);
+            self.insert_newest(pages, node);
         }
     }
 
@@ -296,10 +284,10 @@ impl Ranges {
         Some(pages)
     }
 
-    fn insert_newest(&mut self, pages: Pages, kept: usize, node: Node) {
+    fn insert_newest(&mut self, pages: Pages, node: Node) {
         let span = Span {
             pages,
-            kept,
+            kept: pages.start(),
             age: self.latest,
             links: Links {
                 older: self.head.older,

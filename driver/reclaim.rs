@@ -47,6 +47,12 @@ const LEAST: usize = SZ_128K / PAGE_SIZE;
 /// The most that we purge beyond what is needed.
 const MOST: usize = SZ_32M / PAGE_SIZE;
 
+/// The time that we give a task which is in our way.
+const PAUSE: Delta = Delta::from_millis(1);
+
+/// How often we try, before the OOM killer has its way in spite of unpinned pages.
+const TRIES: usize = 100;
+
 impl Shrink for Queue {
     const BATCH: usize = LEAST;
 
@@ -62,24 +68,34 @@ impl Shrink for Queue {
 
 /// The page allocator does not know that a shrinker has more to give. It turns to the OOM killer
 /// as soon as one round of reclaim leaves it short, as when another task took what was freed.
-///
-/// Empty ranges are no progress, and new ones are left alone. Otherwise anybody could hold off the
-/// OOM killer by unpinning them without end.
 impl LastResort for Registry {
     fn free_pages(&self) -> usize {
-        let now = task::clock();
-        let purge = |queue: Arc<Queue>| {
-            let budget = share(queue.pages(), 64);
-            let mut only = Queues::default();
-            only.queues[0] = Some(queue);
-            iter::repeat_with(|| only.purge(budget, now))
-                .take_while(|round| round.scanned > 0)
-                .map(|round| round.freed + round.freed_swap)
-                .find(|&pages| pages > 0)
-                .unwrap_or(0)
-        };
-        self.queues().map(purge).fold(0, usize::saturating_add)
+        for _ in 0..TRIES {
+            let now = task::clock();
+            let freed = self.queues().map(|queue| free_some(queue, now));
+            let freed = freed.fold(0, usize::saturating_add);
+            if freed > 0 || self.unpinned_pages() == 0 {
+                return freed;
+            }
+            fsleep(PAUSE);
+        }
+        0
     }
+}
+
+/// Purges until that frees memory or swap, and returns how much.
+///
+/// Empty ranges are no progress, and those younger than `last` are left alone. Otherwise anybody
+/// could hold off the OOM killer by unpinning them without end.
+fn free_some(queue: Arc<Queue>, last: Age) -> usize {
+    let budget = share(queue.pages(), 64);
+    let mut only = Queues::default();
+    only.queues[0] = Some(queue);
+    iter::repeat_with(|| only.purge(budget, last))
+        .take_while(|round| round.scanned > 0)
+        .map(|round| round.freed + round.freed_swap)
+        .find(|&pages| pages > 0)
+        .unwrap_or(0)
 }
 
 /// One `parts`th of `pages`, within bounds that keep vast empty ranges from inflating it.
@@ -165,19 +181,19 @@ impl Queues {
             let horizon = rival.filter(|&age| age < started.min(last)).unwrap_or(last);
 
             match cache.reclaim(horizon, STEP.min(budget - done.scanned)) {
-                Outcome::Scanned(step) => {
+                Outcome::Purged(step) => {
                     done.scanned += step.scanned;
                     done.freed += step.freed;
                     done.freed_swap += step.freed_swap;
                 }
-                Outcome::Moved => task::cond_resched(),
+                Outcome::LookAgain => task::cond_resched(),
                 Outcome::Busy => (from, met_busy) = (place.next(), true),
             }
         }
 
         // Reclaim would use up its retries, and kill, before the task in our way has run again.
         if met_busy && done.scanned == 0 {
-            fsleep(Delta::from_millis(1));
+            fsleep(PAUSE);
         }
         done
     }

@@ -19,7 +19,8 @@ use crate::sys::{
         Listed,
         Lru, //
     },
-    task, //
+    task,
+    workqueue::Workqueue, //
 };
 use core::{
     iter,
@@ -57,6 +58,8 @@ struct QueueEntry {
 #[pin_data]
 pub(crate) struct Registry {
     lru: Arc<Lru<Queue>>,
+    /// Runs the errands of caches. As these hold the module, none drops the last reference to us.
+    pub(super) workers: Workqueue,
     #[pin]
     queues: SpinLock<RBTree<CgroupId, QueueEntry>>,
     #[pin]
@@ -68,8 +71,10 @@ pub(crate) struct Registry {
 
 impl Registry {
     pub(crate) fn new(lru: Arc<Lru<Queue>>) -> Result<Arc<Self>> {
+        let workers = Workqueue::new(c"ashmem_purge")?;
         let init = pin_init!(Self {
             lru,
+            workers,
             queues <- new_spinlock!(RBTree::new()),
             caches <- new_spinlock!(RBTree::new()),
             opened: Atomic::new(0),

@@ -132,7 +132,7 @@ int glue_unregister_oom_notifier(struct notifier_block *block)
 
 struct workqueue_struct *glue_alloc_reclaim_workqueue(const char *name)
 {
-	return alloc_workqueue("%s", WQ_MEM_RECLAIM | WQ_UNBOUND | WQ_HIGHPRI, 1, name);
+	return alloc_workqueue("%s", WQ_MEM_RECLAIM | WQ_UNBOUND | WQ_HIGHPRI, 0, name);
 }
 
 void glue_init_work(struct work_struct *work, work_func_t function)
@@ -179,6 +179,11 @@ void glue_shmem_truncate_range(struct inode *inode, u64 first, u64 last)
 	memalloc_nofs_restore(flags);
 }
 
+unsigned long glue_shmem_swapped(struct inode *inode)
+{
+	return READ_ONCE(SHMEM_I(inode)->swapped);
+}
+
 const struct vm_operations_struct *glue_file_vm_ops(struct file *file)
 {
 	struct vm_area_desc desc = { .file = file, .vm_file = file };
@@ -194,11 +199,6 @@ void glue_vma_set_anonymous(struct vm_area_struct *vma)
 bool glue_xa_is_value(const void *entry)
 {
 	return xa_is_value(entry);
-}
-
-unsigned int glue_xa_get_order(struct xarray *array, unsigned long index)
-{
-	return xa_get_order(array, index);
 }
 
 struct folio *glue_filemap_trylock_folio(struct address_space *mapping, pgoff_t index)

@@ -25,8 +25,7 @@ use kernel::{
         vm_flags_t,
         vm_operations_struct,
         work_struct,
-        workqueue_struct,
-        xarray, //
+        workqueue_struct, //
     },
     prelude::*, //
 };
@@ -87,10 +86,10 @@ unsafe extern "C" {
         noreserve: bool,
     ) -> *mut file;
     pub(super) fn glue_shmem_truncate_range(inode: *mut inode, first: u64, last: u64);
+    pub(super) fn glue_shmem_swapped(inode: *mut inode) -> c_ulong;
     pub(super) fn glue_file_vm_ops(file: *mut file) -> *const vm_operations_struct;
     pub(super) fn glue_vma_set_anonymous(vma: *mut vm_area_struct);
     pub(super) safe fn glue_xa_is_value(entry: *const c_void) -> bool;
-    pub(super) fn glue_xa_get_order(array: *mut xarray, index: c_ulong) -> c_uint;
     pub(super) fn glue_filemap_trylock_folio(
         mapping: *mut address_space,
         index: c_ulong,

@@ -15,6 +15,7 @@ pub(crate) mod shmem;
 pub(crate) mod shrinker;
 pub(crate) mod sysfs;
 pub(crate) mod task;
+pub(crate) mod workqueue;
 
 use core::borrow::Borrow;
 use kernel::module_param::ModuleParamAccess;

@@ -5,8 +5,11 @@
 //! The notifier runs under the OOM killer's lock, which any allocating task may be waiting for,
 //! whatever locks it holds. So a worker does the freeing, and is waited for only so long.
 
-use super::glue::*;
-use core::ptr::NonNull;
+use super::{
+    glue::*,
+    task,
+    workqueue::Workqueue, //
+};
 use kernel::{
     bindings,
     container_of,
@@ -34,28 +37,6 @@ pub(crate) trait LastResort: Send + Sync {
     ///
     /// Runs with reclaim switched off.
     fn free_pages(&self) -> usize;
-}
-
-/// A workqueue that makes progress without memory.
-///
-/// # Invariants
-///
-/// The pointer is a workqueue that we own.
-struct Workqueue(NonNull<bindings::workqueue_struct>);
-
-impl Workqueue {
-    fn new(name: &CStr) -> Result<Self> {
-        // SAFETY: `name` is a string, which the function copies.
-        let raw = unsafe { glue_alloc_reclaim_workqueue(name.as_char_ptr()) };
-        Ok(Self(NonNull::new(raw).ok_or(ENOMEM)?))
-    }
-}
-
-impl Drop for Workqueue {
-    fn drop(&mut self) {
-        // SAFETY: We own the workqueue. This also waits for its work to end.
-        unsafe { bindings::destroy_workqueue(self.0.as_ptr()) }
-    }
 }
 
 /// # Invariants
@@ -121,7 +102,7 @@ impl<T: LastResort> OomNotifier<T> {
         // SAFETY: `done` is initialised, and the OOM killer's lock keeps other waiters away.
         unsafe { glue_reinit_completion(done) };
         // SAFETY: Both are valid by the type invariants.
-        unsafe { glue_queue_work(this.queue.0.as_ptr(), this.work.get()) };
+        unsafe { glue_queue_work(this.queue.as_ptr(), this.work.get()) };
         // SAFETY: `done` is initialised.
         unsafe { bindings::wait_for_completion_timeout(done, msecs_to_jiffies(PATIENCE)) };
 
@@ -137,9 +118,8 @@ impl<T: LastResort> OomNotifier<T> {
         let this = unsafe { &*container_of!(Opaque::cast_from(work), Self, work) };
 
         // An allocation would otherwise wait for the OOM killer, which is waiting for us.
-        let flags = glue_memalloc_noreclaim_save();
-        this.freed.store(this.owner.free_pages(), Relaxed);
-        glue_memalloc_noreclaim_restore(flags);
+        let freed = task::without_reclaim(|| this.owner.free_pages());
+        this.freed.store(freed, Relaxed);
         // SAFETY: `done` is initialised.
         unsafe { bindings::complete(this.done.get()) };
     }

@@ -163,10 +163,8 @@ pub(crate) struct Survey {
     pub(crate) end: usize,
     /// The pages among them that are in memory.
     pub(crate) resident: usize,
-    /// The pages among them that are in swap.
+    /// The entries among them that are in swap, each of at least a page.
     pub(crate) swapped: usize,
-    /// Whether `end` is in a huge page that is in swap and reaches out of the range.
-    pub(crate) at_swapped_part: bool,
 }
 
 /// A reference to a shmem file of a fixed size.
@@ -277,17 +275,19 @@ impl ShmemFile {
         })
     }
 
-    /// Looks at `pages` until it has seen `limit` of them in use. It passes holes at no cost, does
-    /// not stop within a huge page, and never sleeps.
-    ///
-    /// It stops short of what [`discard`](Self::discard) might wait for: a page that is locked, or
-    /// part of a huge page in swap, which would have to be read back and whose lock we cannot see.
+    /// Whether any page is in swap, or on its way back.
+    pub(crate) fn uses_swap(&self) -> bool {
+        // SAFETY: The inode is shmem's by the type invariant, and the file holds it.
+        unsafe { glue_shmem_swapped(inode_of(&self.0)) != 0 }
+    }
+
+    /// Looks at `pages` until it has seen `limit` of them in use, or meets a locked one. It passes
+    /// holes at no cost, does not stop within a huge page in memory, and never sleeps.
     pub(crate) fn survey(&self, pages: Range<usize>, limit: usize) -> Survey {
         let mapping = self.mapping();
         // SAFETY: The file holds its mapping.
         let entries = unsafe { &raw mut (*mapping).i_pages };
         let (mut end, mut resident, mut swapped) = (pages.start, 0, 0);
-        let mut at_swapped_part = false;
 
         while end < pages.end && resident + swapped < limit {
             // SAFETY: The array is valid. The function locks it, and we do not follow the entry.
@@ -297,14 +297,8 @@ impl ShmemFile {
             if entry.is_null() {
                 end = pages.end;
             } else if glue_xa_is_value(entry) {
-                // SAFETY: The array is valid, and the function locks it.
-                let size = 1 << unsafe { glue_xa_get_order(entries, end) };
-                at_swapped_part = end % size != 0 || pages.end - end < size;
-                if at_swapped_part {
-                    break;
-                }
-                swapped += size;
-                end += size;
+                swapped += 1;
+                end += 1;
             } else {
                 // SAFETY: The mapping is valid.
                 let folio = from_err_ptr(unsafe { glue_filemap_trylock_folio(mapping, end) });
@@ -319,7 +313,6 @@ impl ShmemFile {
             end,
             resident,
             swapped,
-            at_swapped_part,
         }
     }
 
@@ -332,6 +325,7 @@ impl ShmemFile {
     /// Frees `pages`, from memory and from swap. They read as zeros afterwards.
     ///
     /// Waits for the locks of those pages, but not for the inode's. Never enters a shrinker.
+    /// To zero part of a huge page that is in swap, it reads the page back.
     pub(crate) fn discard(&self, pages: Range<usize>) {
         // No file reaches past 2^63 bytes, so the offsets below do not overflow.
         let pages = pages.start..pages.end.min(1 << (63 - PAGE_SHIFT));

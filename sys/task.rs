@@ -21,6 +21,14 @@ pub(crate) fn clock() -> u64 {
     glue_local_clock()
 }
 
+/// Runs `work` as reclaim itself runs: its allocations draw on the reserves, and wait for nothing.
+pub(crate) fn without_reclaim<T>(work: impl FnOnce() -> T) -> T {
+    let flags = glue_memalloc_noreclaim_save();
+    let result = work();
+    glue_memalloc_noreclaim_restore(flags);
+    result
+}
+
 /// Lets another task run, if one is due.
 pub(crate) fn cond_resched() {
     glue_cond_resched()

@@ -19,6 +19,8 @@
 			SKIP(return, "purging needs root");      \
 	} while (0)
 
+#define CROWD 16500
+
 struct region {
 	int fd;
 	char *map;
@@ -168,6 +170,15 @@ static inline void fill_cache(struct region r, long entry)
 		fill(r, first, entry);
 		MUST(!unpin(r, first, entry));
 	}
+}
+
+/* Gives the region so many ranges, for a moment, that reclaim leaves its discards to a worker. */
+static inline void crowd(struct region r)
+{
+	MUST(r.pages >= CROWD);
+	for (long page = 0; page < CROWD; page++)
+		MUST(!unpin(r, page, 1));
+	MUST(pin(r, 0, 0) >= 0);
 }
 
 /* Pins each entry, checks that PIN told the truth, and returns how many were purged. */

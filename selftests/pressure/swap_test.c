@@ -75,18 +75,17 @@ TEST_F_TIMEOUT(swap, gives_back_a_huge_page_that_is_partly_unpinned, 120)
 	fill(r, 0, r.pages);
 	ASSERT_EQ(0, madvise(r.map, huge * PAGE, MADV_PAGEOUT));
 	ASSERT_EQ(before + 1, field(read_file("/proc/vmstat"), "thp_swpout "));
-	ASSERT_EQ(0, unpin(r, 1, huge - 1));
-	ASSERT_EQ(0, unpin(r, huge, 0));
+	ASSERT_EQ(0, unpin(r, 1, 0));
 
 	sprintf(limit, "%lld", cgroup_field("app", "memory.current", "") + MIB / 2);
 	ASSERT_EQ(0, cgroup_write("app", "memory.swap.max", "0"));
 	ASSERT_EQ(0, cgroup_write("app", "memory.max", limit));
 	EXPECT_EQ(1, intact(r, 0, 1));
-	/* The range that had to be spared did not shield the younger one. */
-	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, huge, 0));
 
+	/* Nor does that page shield the rest of the range. */
+	ASSERT_EQ(0, cgroup_write("app", "memory.high", "1M"));
 	cgroup_leave();
-	purge_all(r);
+	EXPECT_GT(huge, resident(r, 0, r.pages));
 	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, huge - 1, 1));
 	EXPECT_EQ(1, intact(r, 0, huge));
 }

@@ -161,6 +161,17 @@ TEST_F_TIMEOUT(cgroup, records_of_purged_neighbours_are_freed, SLOW)
 	EXPECT_LE(r.pages * 48, full - cgroup_field("app", "memory.current", ""));
 }
 
+TEST_F_TIMEOUT(cgroup, region_that_had_very_many_ranges_lives_under_a_limit, SLOW)
+{
+	struct region r = mapped_region(CROWD);
+
+	crowd(r);
+	cgroup_enter_limited("app", "8M");
+	r.pages = MIB_PAGES(24);
+	fill_cache(r, 16);
+	EXPECT_LE(MIB_PAGES(16), audit_cache(r, 16) * 16);
+}
+
 TEST_F_TIMEOUT(cgroup, ranges_of_removed_cgroups_pass_to_the_parent, SLOW)
 {
 	/* More than reclaim looks at in one go, and the newest have nothing to give. */

@@ -130,6 +130,15 @@ TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_within_huge_pages, SLOW)
 	race(self, 3, use_entries);
 }
 
+TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_when_a_worker_discards, SLOW)
+{
+	shared = mapped_region(CROWD);
+	cgroup_leave();
+	crowd(shared);
+	cgroup_enter("app");
+	race(self, 3, use_entries);
+}
+
 static void *map_and_unmap(void *)
 {
 	FOR_SECONDS(SECONDS) {

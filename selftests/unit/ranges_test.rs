@@ -23,7 +23,6 @@ enum Op {
     Unpin(Pages),
     /// Up to so many of the oldest pages.
     Purge(usize),
-    Postpone,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,12 +97,6 @@ impl Pair {
                 assert_eq!(self.ranges.purge_oldest(age, end), oldest.before(end));
                 self.model[Range::from(oldest.before(end).unwrap())].fill(Page::Purged);
             }
-            Op::Postpone => {
-                self.ranges.postpone_oldest(0);
-                if let Some((_, oldest)) = self.oldest() {
-                    self.model[Range::from(oldest)].fill(Page::Intact(self.ranges.latest()));
-                }
-            }
         }
     }
 
@@ -166,9 +159,7 @@ fn explore(size: usize, ops: &[Op], history: &mut Vec<Op>, depth: usize) {
 
 fn every_sequence(size: usize, depth: usize) {
     let calls = all_ranges(size).flat_map(|pages| [Op::Pin(pages), Op::Unpin(pages)]);
-    let ops: Vec<_> = calls
-        .chain([Op::Purge(1), Op::Purge(size), Op::Postpone])
-        .collect();
+    let ops: Vec<_> = calls.chain([Op::Purge(1), Op::Purge(size)]).collect();
     explore(size, &ops, &mut Vec::new(), depth);
 }
 
