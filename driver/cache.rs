@@ -99,6 +99,7 @@ pub(super) enum Outcome {
 #[pin_data]
 pub(super) struct Cache {
     id: RegionId,
+    /// Dropped before `file`, which holds the module, so that a worker never drops the last one.
     registry: Arc<Registry>,
     file: ShmemFile,
     #[pin]
@@ -206,22 +207,23 @@ impl Cache {
             return Outcome::Busy;
         };
         state.flight.add(pages);
-        if by_worker {
+        let landed = if by_worker {
             self.errand.set(pages);
             drop(guard);
             self.registry.workers.enqueue(self.clone());
-            self.errand.wait();
+            self.errand.wait()
         } else {
             drop(guard);
             self.discard(&[Some(pages)]);
-        }
+            true
+        };
 
         // Part of a huge page that cannot be split is only zeroed.
         let left = self.file.resident(pages.into());
         Outcome::Purged(Progress {
             scanned: (survey.resident + survey.swapped).max(1),
             freed: survey.resident.saturating_sub(left),
-            freed_swap: survey.swapped,
+            freed_swap: if landed { survey.swapped } else { 0 },
         })
     }
 

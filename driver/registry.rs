@@ -58,7 +58,7 @@ struct QueueEntry {
 #[pin_data]
 pub(crate) struct Registry {
     lru: Arc<Lru<Queue>>,
-    /// Runs the errands of caches. As these hold the module, none drops the last reference to us.
+    /// Runs the errands of caches.
     pub(super) workers: Workqueue,
     #[pin]
     queues: SpinLock<RBTree<CgroupId, QueueEntry>>,

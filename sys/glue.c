@@ -201,6 +201,11 @@ bool glue_xa_is_value(const void *entry)
 	return xa_is_value(entry);
 }
 
+unsigned int glue_xa_get_order(struct xarray *array, unsigned long index)
+{
+	return xa_get_order(array, index);
+}
+
 struct folio *glue_filemap_trylock_folio(struct address_space *mapping, pgoff_t index)
 {
 	return __filemap_get_folio(mapping, index, FGP_LOCK | FGP_NOWAIT, 0);

@@ -25,7 +25,8 @@ use kernel::{
         vm_flags_t,
         vm_operations_struct,
         work_struct,
-        workqueue_struct, //
+        workqueue_struct,
+        xarray, //
     },
     prelude::*, //
 };
@@ -90,6 +91,7 @@ unsafe extern "C" {
     pub(super) fn glue_file_vm_ops(file: *mut file) -> *const vm_operations_struct;
     pub(super) fn glue_vma_set_anonymous(vma: *mut vm_area_struct);
     pub(super) safe fn glue_xa_is_value(entry: *const c_void) -> bool;
+    pub(super) fn glue_xa_get_order(array: *mut xarray, index: c_ulong) -> c_uint;
     pub(super) fn glue_filemap_trylock_folio(
         mapping: *mut address_space,
         index: c_ulong,

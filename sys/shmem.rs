@@ -163,7 +163,7 @@ pub(crate) struct Survey {
     pub(crate) end: usize,
     /// The pages among them that are in memory.
     pub(crate) resident: usize,
-    /// The entries among them that are in swap, each of at least a page.
+    /// The pages among them that are in swap.
     pub(crate) swapped: usize,
 }
 
@@ -282,7 +282,7 @@ impl ShmemFile {
     }
 
     /// Looks at `pages` until it has seen `limit` of them in use, or meets a locked one. It passes
-    /// holes at no cost, does not stop within a huge page in memory, and never sleeps.
+    /// holes at no cost, does not stop within a huge page, and never sleeps.
     pub(crate) fn survey(&self, pages: Range<usize>, limit: usize) -> Survey {
         let mapping = self.mapping();
         // SAFETY: The file holds its mapping.
@@ -297,8 +297,11 @@ impl ShmemFile {
             if entry.is_null() {
                 end = pages.end;
             } else if glue_xa_is_value(entry) {
-                swapped += 1;
-                end += 1;
+                // SAFETY: The array is valid, and the function locks it.
+                let size = 1 << unsafe { glue_xa_get_order(entries, end) };
+                let next = (end + 1).next_multiple_of(size).min(pages.end);
+                swapped += next - end;
+                end = next;
             } else {
                 // SAFETY: The mapping is valid.
                 let folio = from_err_ptr(unsafe { glue_filemap_trylock_folio(mapping, end) });

@@ -59,22 +59,42 @@ TEST_F(swap, is_freed_by_a_purge)
 	EXPECT_EQ(0, intact(r, 0, r.pages));
 }
 
+/* A region whose first huge page is in swap, whole. The rest is small pages in memory. */
+static struct region swap_out_a_huge_page(long huge)
+{
+	long long before = field(read_file("/proc/vmstat"), "thp_swpout ");
+	struct region r;
+
+	MUST(!write_file(THP "shmem_enabled", "advise") && !write_file(THP "defrag", "madvise"));
+	r = mapped_region(4 * huge);
+	MUST(!madvise(r.map, huge * PAGE, MADV_HUGEPAGE));
+	fill(r, 0, r.pages);
+	MUST(!madvise(r.map, huge * PAGE, MADV_PAGEOUT));
+	MUST(field(read_file("/proc/vmstat"), "thp_swpout ") == before + 1);
+	return r;
+}
+
+TEST_F_TIMEOUT(swap, is_not_read_to_purge_a_whole_huge_page, 120)
+{
+	const long huge = atol(read_file(THP "hpage_pmd_size")) / PAGE;
+	struct region r = swap_out_a_huge_page(huge);
+	long long before = field(read_file("/proc/vmstat"), "pswpin ");
+
+	ASSERT_EQ(0, unpin(r, 0, 0));
+	ASSERT_EQ(0, write_file("/proc/sys/vm/drop_caches", "2"));
+	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, huge - 1, 1));
+	EXPECT_EQ(before, field(read_file("/proc/vmstat"), "pswpin "));
+}
+
 /* The task enters reclaim while it holds the lock of the page that it is reading back. */
 TEST_F_TIMEOUT(swap, gives_back_a_huge_page_that_is_partly_unpinned, 120)
 {
 	const long huge = atol(read_file(THP "hpage_pmd_size")) / PAGE;
-	long long before = field(read_file("/proc/vmstat"), "thp_swpout ");
 	struct region r;
 	char limit[32];
 
 	cgroup_enter("app");
-	ASSERT_EQ(0, write_file(THP "shmem_enabled", "advise"));
-	ASSERT_EQ(0, write_file(THP "defrag", "madvise"));
-	r = mapped_region(4 * huge);
-	ASSERT_EQ(0, madvise(r.map, huge * PAGE, MADV_HUGEPAGE));
-	fill(r, 0, r.pages);
-	ASSERT_EQ(0, madvise(r.map, huge * PAGE, MADV_PAGEOUT));
-	ASSERT_EQ(before + 1, field(read_file("/proc/vmstat"), "thp_swpout "));
+	r = swap_out_a_huge_page(huge);
 	ASSERT_EQ(0, unpin(r, 1, 0));
 
 	sprintf(limit, "%lld", cgroup_field("app", "memory.current", "") + MIB / 2);
