@@ -233,7 +233,7 @@ impl Cache {
         let mut total = 0usize;
         loop {
             let mut state = self.state.lock();
-            let batch = [(); 16].map(|()| state.ranges.purge_oldest(horizon, usize::MAX));
+            let batch = [(); 32].map(|()| state.ranges.purge_oldest(horizon, usize::MAX));
             if batch[0].is_none() {
                 break;
             }
