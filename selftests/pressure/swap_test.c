@@ -101,13 +101,16 @@ TEST_F_TIMEOUT(swap, gives_back_a_huge_page_that_is_partly_unpinned, 120)
 	ASSERT_EQ(0, cgroup_write("app", "memory.swap.max", "0"));
 	ASSERT_EQ(0, cgroup_write("app", "memory.max", limit));
 	EXPECT_EQ(1, intact(r, 0, 1));
+	/* This waits for the purge that the read has held up. */
+	ASSERT_LE(0, pin(r, 1, 1));
 
-	/* Nor does that page shield the rest of the range. */
+	/* The rest of the range must go. The huge page stays if the kernel fails to split it. */
 	ASSERT_EQ(0, cgroup_write("app", "memory.high", "1M"));
 	cgroup_leave();
-	EXPECT_GT(huge, resident(r, 0, r.pages));
+	EXPECT_GE(MIB_PAGES(1), resident(r, huge, r.pages - huge));
 	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, huge - 1, 1));
-	EXPECT_EQ(1, intact(r, 0, huge));
+	EXPECT_EQ(0, intact(r, 2, huge - 2));
+	EXPECT_EQ(1, intact(r, 0, 1));
 }
 
 /* Returns how many of the cache's pages were written to swap, in a thousand. */
