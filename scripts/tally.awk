@@ -5,21 +5,38 @@
 #
 # Each of these is a failure too: a skip whose reason does not match `excuses`,
 # results that do not add up to the plans, and a non-zero `status`.
+#
+# Appends each failure, with the last lines that led to it, to the file `report`.
+
+function tell(text) {
+	print suite ": " text >>report
+}
 
 function complain(text) {
-	print text >"/dev/stderr"
+	tell(text)
 	faults++
 }
 
+function tell_last_lines(i) {
+	for (i = since > NR - 8 ? since + 1 : NR - 7; i <= NR; i++)
+		tell(lines[i])
+}
+
 {
-	line = $0
+	line = lines[NR] = $0
 	depth = sub(/^# /, "", line)
 }
 
 line ~ /^1\.\.[0-9]+/ { planned[depth] += substr(line, 4) }
-line ~ /^(not )?ok [0-9]/ { seen[depth]++ }
-
-line ~ /^not ok [0-9]/ { failed[depth]++ }
+line ~ /^not ok [0-9]/ {
+	failed[depth]++
+	if (depth || !failed[1])
+		tell_last_lines()
+}
+line ~ /^(not )?ok [0-9]/ {
+	seen[depth]++
+	since = NR
+}
 line ~ /^ok [0-9]/ {
 	if (line !~ /# (SKIP|XFAIL|TODO)/)
 		passed[depth]++
@@ -32,8 +49,10 @@ line ~ /^ok [0-9]/ {
 END {
 	depth = seen[1] > 0
 	failures = failed[1] > failed[0] ? failed[1] : failed[0]
-	if (!seen[0] || seen[0] != planned[0] || seen[1] != planned[1])
+	if (!seen[0] || seen[0] != planned[0] || seen[1] != planned[1]) {
+		tell_last_lines()
 		complain(seen[0] + seen[1] " results, but " planned[0] + planned[1] " were planned")
+	}
 	if (status && !failures && !faults)
 		complain("exit status " status)
 	print passed[depth] + 0, failures + faults, skipped[depth] + 0
