@@ -135,24 +135,31 @@ TEST_F_TIMEOUT(cgroup, drop_caches_purges_everywhere, SLOW)
 	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(in_root, 0, 0));
 }
 
+/*
+ * memory.current includes up to 64 pages that each CPU has charged in advance. So the tests of
+ * records keep to one CPU, and make 320 pages of records or more, whatever the page size.
+ */
+#define RECORDS (5 * PAGE)
+
 TEST_F_TIMEOUT(cgroup, records_are_charged_to_the_caller, SLOW)
 {
-	const long ranges = 20000;
-	struct region r = mapped_region(2 * ranges);
+	struct region r = mapped_region(2 * RECORDS);
 	long long before;
 
+	run_on_cpu(0);
 	cgroup_enter("app");
 	before = cgroup_field("app", "memory.current", "");
-	for (long i = 0; i < ranges; i++)
+	for (long i = 0; i < RECORDS; i++)
 		ASSERT_EQ(0, unpin(r, 2 * i, 1));
-	EXPECT_LE(ranges * 64, cgroup_field("app", "memory.current", "") - before);
+	EXPECT_LE(RECORDS * 64, cgroup_field("app", "memory.current", "") - before);
 }
 
 TEST_F_TIMEOUT(cgroup, records_of_purged_neighbours_are_freed, SLOW)
 {
-	struct region r = mapped_region(20000);
+	struct region r = mapped_region(RECORDS);
 	long long full;
 
+	run_on_cpu(0);
 	cgroup_enter("app");
 	for (long page = 0; page < r.pages; page++)
 		ASSERT_EQ(0, unpin(r, page, 1));
