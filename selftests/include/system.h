@@ -90,6 +90,11 @@ static inline long long field(const char *text, const char *key)
 	return strtoll(text + strlen(key), NULL, 10);
 }
 
+static inline long memory_pages(void)
+{
+	return field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE;
+}
+
 /* fork(), for a child that does not outlive the test. */
 static inline pid_t spawn(void)
 {

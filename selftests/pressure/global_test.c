@@ -36,7 +36,7 @@ FIXTURE_VARIANT_ADD(machine, crowded) { 4, 2 };
 
 TEST_F_TIMEOUT(machine, holds_caches_of_twice_its_memory, SLOW)
 {
-	long memory = field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE;
+	long memory = memory_pages();
 	long share = (2 * memory / variant->fillers / ENTRY + 1) * ENTRY;
 	struct region pinned = filled_region(MIB_PAGES(8)), cache[4];
 	long long kills = oom_kills();
@@ -78,17 +78,41 @@ static void unpin_holes_for_ever(void)
 	struct region r[64];
 
 	run_on_cpu(1);
+	cgroup_enter("protected");
 	for (size_t i = 0; i < ARRAY_SIZE(r); i++)
 		r[i] = vast_region(PAGE);
 	for (size_t i = 0;; i = (i + 1) % ARRAY_SIZE(r))
 		MUST(pin(r[i], 0, 0) >= 0 && !unpin(r[i], 0, 0));
 }
 
-CGROUP_FIXTURE(oom_killer)
+FIXTURE(oom_killer) {};
+FIXTURE_TEARDOWN_PARENT(oom_killer) { cgroups_teardown(); }
+
+/* Reclaim passes this cgroup over, so its ranges are still there when the OOM killer asks. */
+FIXTURE_SETUP(oom_killer)
+{
+	cgroups_setup();
+	cgroup_enter("protected");
+	cgroup_leave();
+	ASSERT_EQ(0, cgroup_write(".", "memory.min", "max"));
+	ASSERT_EQ(0, cgroup_write("protected", "memory.min", "max"));
+}
+
+TEST_F_TIMEOUT(oom_killer, spares_all_while_a_protected_cache_has_pages, SLOW)
+{
+	struct region pinned = filled_region(MIB_PAGES(8)), cache;
+	long long kills = oom_kills();
+
+	cgroup_enter("protected");
+	cache = mapped_region(memory_pages() / ENTRY * ENTRY + 64 * ENTRY);
+	fill_cache(cache, ENTRY);
+	EXPECT_EQ(kills, oom_kills());
+	EXPECT_EQ(pinned.pages, intact(pinned, 0, pinned.pages));
+	EXPECT_LE(64, audit_cache(cache, ENTRY));
+}
 
 TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 120)
 {
-	long memory = field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE;
 	pid_t cheats[8], hog;
 
 	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
@@ -97,7 +121,7 @@ TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 120)
 	if (!(hog = spawn())) {
 		run_on_cpu(0);
 		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
-		filled_region(2 * memory);
+		filled_region(2 * memory_pages());
 		_exit(0);
 	}
 	EXPECT_EQ(SIGKILL, finish(hog));

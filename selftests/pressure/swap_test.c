@@ -134,7 +134,7 @@ TEST_F_TIMEOUT(swap, gets_little_of_a_cache_in_a_cgroup, SLOW)
 
 TEST_F_TIMEOUT(swap, gets_little_of_a_cache_of_twice_the_memory, SLOW)
 {
-	EXPECT_GE(50, swapped_share(2 * field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE));
+	EXPECT_GE(50, swapped_share(2 * memory_pages()));
 }
 
 TEST_HARNESS_MAIN
