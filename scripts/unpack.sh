@@ -16,7 +16,8 @@ use_suite() {
 
 # The newest package whose whole name matches an expression.
 newest_package() {
-	apt-cache "${apt[@]}" pkgnames | grep -xE "$1" | sort -V | tail -n 1
+	apt-cache "${apt[@]}" pkgnames | grep -xE "$1" | sort -V | tail -n 1 ||
+		die "$(<apt/sources.list) has no package that matches $1"
 }
 
 newest_version() {

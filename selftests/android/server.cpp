@@ -128,8 +128,12 @@ int main()
 	IPCThreadState::self()->setupPolling(&binder);
 	/* becomeContextManager() would refuse descriptors and ask for security contexts. */
 	object.flags = FLAT_BINDER_FLAG_ACCEPTS_FDS;
-	if (ioctl(binder, BINDER_SET_CONTEXT_MGR_EXT, &object))
-		err(1, "BINDER_SET_CONTEXT_MGR_EXT");
+	/* Binder lets go of the previous server some time after that has ended. */
+	for (int tries = 1; ioctl(binder, BINDER_SET_CONTEXT_MGR_EXT, &object); tries++) {
+		if (errno != EBUSY || tries == 1000)
+			err(1, "BINDER_SET_CONTEXT_MGR_EXT");
+		usleep(10000);
+	}
 
 	printf("%zu-bit\n", 8 * sizeof(void *));
 	fflush(stdout);

@@ -98,11 +98,11 @@ static inline long memory_pages(void)
 /* fork(), for a child that does not outlive the test. */
 static inline pid_t spawn(void)
 {
-	pid_t pid = fork();
+	pid_t parent = getpid(), pid = fork();
 
 	MUST(pid >= 0);
-	if (!pid)
-		prctl(PR_SET_PDEATHSIG, SIGKILL);
+	if (!pid && (prctl(PR_SET_PDEATHSIG, SIGKILL) || getppid() != parent))
+		_exit(1);
 	return pid;
 }
 

@@ -20,10 +20,12 @@ FIXTURE_SETUP(huge)
 	cgroups_setup();
 	ASSERT_EQ(0, write_file(THP "enabled", "always"));
 	ASSERT_EQ(0, write_file(THP "shmem_enabled", "always"));
+	ASSERT_EQ(0, write_file(THP "defrag", "always"));
 }
 
 FIXTURE_TEARDOWN_PARENT(huge)
 {
+	write_file(THP "defrag", "madvise");
 	write_file(THP "shmem_enabled", "never");
 	cgroups_teardown();
 }
