@@ -17,10 +17,10 @@ program := $(CARGO_TARGET_DIR)/release/ashmemctl
 to := $(DESTDIR)$(PREFIX)
 manual := $(to)/share/man/man1/ashmemctl.1
 bash := $(to)/share/bash-completion/completions/ashmemctl
-zsh := $(to)/share/zsh/vendor-completions/_ashmemctl
+zsh := $(to)/share/zsh/$(if $(filter /usr,$(PREFIX)),vendor-completions,site-functions)/_ashmemctl
 fish := $(to)/share/fish/vendor_completions.d/ashmemctl.fish
 
-.PHONY: all lint install uninstall
+.PHONY: lint install uninstall
 
 # A lock file would tie the build to the crates of one Debian update.
 $(program): Cargo.toml $(wildcard src/*.rs src/*/*.rs)
@@ -28,8 +28,6 @@ $(program): Cargo.toml $(wildcard src/*.rs src/*/*.rs)
 	cargo build $(crates) --release
 	rm -f Cargo.lock
 	touch $@
-
-all: $(program)
 
 lint:
 	cargo clippy $(crates) --release -- -D warnings

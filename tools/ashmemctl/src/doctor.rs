@@ -59,15 +59,19 @@ fn examine() -> Result<String, Fault> {
 
     let name = format!("{DEVICE}{}", read("/proc/sys/kernel/random/boot_id"));
     let device = |path: &str| fs::metadata(path).ok().map(|node| node.rdev());
-    if device(&name) != device(DEVICE) {
-        return fault(
-            format!("the boot-ID name {name}, which libcutils opens, is missing or another file"),
-            format!(
-                "'udevadm trigger -y ashmem' with ashmem-dkms installed, or 'ln -sf ashmem {name}'"
-            ),
-        );
-    }
-    Ok(name)
+    let trouble = if device(&name) != device(DEVICE) {
+        "is missing or another file".into()
+    } else if let Err(error) = sys::Region::open(&name) {
+        format!("fails: {error}")
+    } else {
+        return Ok(name);
+    };
+    fault(
+        format!("the boot-ID name {name}, which libcutils opens, {trouble}"),
+        format!(
+            "'udevadm trigger -y ashmem' with ashmem-dkms installed, or 'ln -sf ashmem {name}'"
+        ),
+    )
 }
 
 fn round_trip(region: &sys::Region) -> io::Result<()> {
@@ -130,13 +134,18 @@ fn explain_node<T>(error: Error) -> Result<T, Fault> {
 
 fn explain_module<T>() -> Result<T, Fault> {
     let release = read("/proc/sys/kernel/osrelease");
-    let installed =
-        read(&format!("/lib/modules/{release}/modules.dep")).contains("/ashmem_linux.ko");
+    let modules = format!("/lib/modules/{release}");
+    let installed = read(&format!("{modules}/modules.dep")).contains("/ashmem_linux.ko");
 
     if !installed && lacks_rust(&release) {
         fault(
             format!("Linux {release} was built without Rust"),
             "boot a kernel with CONFIG_RUST, such as Debian's 7.2 or 7.3 from trixie-backports",
+        )
+    } else if fs::metadata(&modules).is_err() {
+        fault(
+            format!("the module is not loaded, and there is no {modules} to say why"),
+            "run 'ashmemctl doctor' on the host, or boot a kernel that is still installed",
         )
     } else if !installed {
         fault(

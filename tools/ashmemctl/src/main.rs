@@ -91,6 +91,17 @@ fn purge(out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "purged {}", text::size(pages * sys::page_size()))
 }
 
+/// One page for all. The generator would refer to a page of its own for each command.
+fn manual(out: &mut impl Write) -> io::Result<()> {
+    let mut page = Vec::new();
+    clap_mangen::Man::new(command()).render(&mut page)?;
+    let mut page = String::from_utf8(page).map_err(Error::other)?;
+    for name in command().get_subcommands().map(Command::get_name) {
+        page = page.replace(&format!(r"ashmemctl\-{name}(1)"), name);
+    }
+    out.write_all(page.as_bytes())
+}
+
 /// Tells whether all is well.
 fn run(name: &str, args: &ArgMatches, out: &mut impl Write) -> io::Result<bool> {
     match name {
@@ -107,7 +118,7 @@ fn run(name: &str, args: &ArgMatches, out: &mut impl Write) -> io::Result<bool> 
             }
             out.write_all(&script)?;
         }
-        _ => clap_mangen::Man::new(command()).render(out)?,
+        _ => manual(out)?,
     }
     Ok(true)
 }

@@ -29,11 +29,12 @@ pub fn unescape(text: &str) -> Vec<u8> {
 }
 
 pub fn size(bytes: u64) -> String {
-    let power = bytes.checked_ilog(1024).unwrap_or(0);
-    match ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"].get((power as usize).wrapping_sub(1)) {
-        Some(unit) => format!("{:.1} {unit}", bytes as f64 / 1024f64.powi(power as i32)),
-        None => format!("{bytes} B"),
+    if bytes < 1024 {
+        return format!("{bytes} B");
     }
+    let power = bytes.ilog(1024);
+    let unit = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize - 1];
+    format!("{:.1} {unit}", bytes as f64 / 1024f64.powi(power as i32))
 }
 
 /// A protection mask as in `ls`.
