@@ -6,7 +6,7 @@
 PREFIX ?= /usr/local
 
 version := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
-dkms_module := ashmem-linux/$(version)
+installed_versions = $(patsubst /usr/src/ashmem-linux-%/dkms.conf,%,$(wildcard /usr/src/ashmem-linux-*/dkms.conf))
 dkms_source := $(DESTDIR)/usr/src/ashmem-linux-$(version)
 dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h $(wildcard driver/*.rs sys/*.rs sys/*.[ch]) \
 	scripts/lib.sh packaging/metadata-depends
@@ -22,11 +22,12 @@ deb: ## Build the Debian packages in build/deb/
 	@packaging/build-deb
 
 install: ## Install the driver, through DKMS, and ashmemctl; honours DESTDIR and PREFIX
-	$(MAKE) -C tools/ashmemctl
+	@# Under sudo, leave nothing in the checkout that its owner cannot replace.
+	trap '[ -O . ] || chown -fR --reference=. build || :' EXIT; $(MAKE) -C tools/ashmemctl
 	$(MAKE) install-driver
 	$(MAKE) -C tools/ashmemctl install DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)'
 ifeq ($(DESTDIR),)
-	dkms add $(dkms_module)
+	dkms add ashmem-linux/$(version)
 	packaging/dkms-install $(version)
 endif
 
@@ -48,7 +49,10 @@ uninstall: unregister ## Remove what `make install` installed
 unregister:
 ifeq ($(DESTDIR),)
 	@command -v dkms >/dev/null || { echo "dkms was not found: install it, and run this as root." >&2; exit 1; }
-	@! dpkg-query -S '$(dkms_source)' >/dev/null 2>&1 || \
+	@! dpkg-query -S '/usr/src/ashmem-linux-*' >/dev/null 2>&1 || \
 		{ echo "These files belong to the package ashmem-dkms: remove that first." >&2; exit 1; }
-	[ -z "$$(dkms status $(dkms_module))" ] || dkms remove $(dkms_module) --all
+	for old in $(installed_versions); do \
+		[ -z "$$(dkms status ashmem-linux/$$old)" ] || dkms remove ashmem-linux/$$old --all || exit; \
+		rm -r /usr/src/ashmem-linux-$$old || exit; \
+	done
 endif
