@@ -120,6 +120,11 @@ unsigned long glue_totalram_pages(void)
 	return totalram_pages();
 }
 
+unsigned long glue_nr_free_pages(void)
+{
+	return nr_free_pages();
+}
+
 int glue_register_oom_notifier(struct notifier_block *block)
 {
 	return register_oom_notifier(block);

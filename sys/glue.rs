@@ -70,6 +70,7 @@ unsafe extern "C" {
     pub(super) safe fn glue_current_is_kswapd() -> bool;
     pub(super) safe fn glue_free_swap_pages() -> c_long;
     pub(super) safe fn glue_totalram_pages() -> c_ulong;
+    pub(super) safe fn glue_nr_free_pages() -> c_ulong;
     pub(super) fn glue_register_oom_notifier(block: *mut notifier_block) -> c_int;
     pub(super) fn glue_unregister_oom_notifier(block: *mut notifier_block) -> c_int;
     pub(super) fn glue_alloc_reclaim_workqueue(name: *const c_char) -> *mut workqueue_struct;

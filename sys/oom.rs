@@ -33,7 +33,7 @@ const PATIENCE: Msecs = 5000;
 
 /// Something that can free pages when the machine has run out.
 pub(crate) trait LastResort: Send + Sync {
-    /// Returns the progress in pages. Nobody is killed this time unless that is 0, or late.
+    /// Returns the progress in pages. Nobody is killed this time if there is any, and in time.
     ///
     /// Runs with reclaim switched off.
     fn free_pages(&self) -> usize;
@@ -98,6 +98,7 @@ impl<T: LastResort> OomNotifier<T> {
         // SAFETY: The OOM killer passes a count of its own.
         let freed = unsafe { &mut *freed.cast::<c_ulong>() };
 
+        let free_before = glue_nr_free_pages();
         let done = this.done.get();
         // SAFETY: `done` is initialised, and the OOM killer's lock keeps other waiters away.
         unsafe { glue_reinit_completion(done) };
@@ -106,7 +107,9 @@ impl<T: LastResort> OomNotifier<T> {
         // SAFETY: `done` is initialised.
         unsafe { bindings::wait_for_completion_timeout(done, msecs_to_jiffies(PATIENCE)) };
 
-        *freed = freed.saturating_add(this.freed.xchg(0, Relaxed));
+        // The OOM killer does not look at free memory again, however long we have held it up.
+        let came_free = glue_nr_free_pages().saturating_sub(free_before);
+        *freed = freed.saturating_add(this.freed.xchg(0, Relaxed).max(came_free));
         bindings::NOTIFY_OK as c_int
     }
 

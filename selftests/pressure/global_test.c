@@ -111,22 +111,80 @@ TEST_F_TIMEOUT(oom_killer, spares_all_while_a_protected_cache_has_pages, SLOW)
 	EXPECT_LE(64, audit_cache(cache, ENTRY));
 }
 
-TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 120)
+static struct region private_memory(long pages)
 {
-	pid_t cheats[8], hog;
+	return (struct region){ -1, map(-1, pages * PAGE, RW, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE), pages };
+}
+
+/*
+ * Takes memory until it has @enough, or is killed. Shared memory would outlast it for a moment, in
+ * which the OOM killer can take another victim.
+ */
+static pid_t start_hog(const volatile bool *enough)
+{
+	pid_t pid = spawn();
+
+	if (!pid) {
+		struct region r = private_memory(2 * memory_pages());
+
+		run_on_cpu(0);
+		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
+		for (long page = 0; !*enough; page++)
+			fill(r, page, 1);
+		_exit(0);
+	}
+	return pid;
+}
+
+TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 300)
+{
+	const bool never = false;
+	pid_t cheats[8];
 
 	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
 		if (!(cheats[i] = spawn()))
 			unpin_holes_for_ever();
-	if (!(hog = spawn())) {
-		run_on_cpu(0);
-		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
-		filled_region(2 * memory_pages());
-		_exit(0);
-	}
-	EXPECT_EQ(SIGKILL, finish(hog));
+	EXPECT_EQ(SIGKILL, finish(start_hog(&never)));
 	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
 		EXPECT_TRUE(stop(cheats[i]));
+}
+
+/* Unlike opening the file, this needs no memory after the first time. */
+static long long read_number(int fd)
+{
+	char text[32] = {};
+
+	MUST(pread(fd, text, sizeof(text) - 1, 0) > 0);
+	return atoll(text);
+}
+
+TEST_F_TIMEOUT(oom_killer, spares_all_if_memory_comes_free_while_it_waits, SLOW)
+{
+	int purged = open("/sys/class/misc/ashmem/purged_pages", O_RDONLY);
+	volatile bool *enough = shared_memory(sizeof(*enough));
+	struct region ballast = private_memory(MIB_PAGES(32));
+	long long before = read_number(purged);
+	pid_t hog;
+
+	/* These keep the driver busy for a while, and give nothing. */
+	cgroup_enter("protected");
+	for (int i = 0; i < 4; i++) {
+		struct region r = vast_region(32000 * PAGE);
+
+		for (long page = 0; page < 32000; page += 2)
+			ASSERT_EQ(0, unpin(r, page, 1));
+	}
+	cgroup_leave();
+	ASSERT_EQ(0, madvise(ballast.map, ballast.pages * PAGE, MADV_DONTFORK));
+	fill(ballast, 0, ballast.pages);
+
+	*enough = false;
+	hog = start_hog(enough);
+	while (read_number(purged) == before)
+		usleep(1000);
+	*enough = true;
+	ASSERT_EQ(0, madvise(ballast.map, ballast.pages * PAGE, MADV_DONTNEED));
+	EXPECT_EQ(0, finish(hog));
 }
 
 TEST_HARNESS_MAIN
