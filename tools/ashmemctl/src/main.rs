@@ -2,14 +2,18 @@
 
 //! Shows, purges and diagnoses /dev/ashmem.
 
+mod dkms;
 mod doctor;
+mod driver;
 mod list;
 mod scan;
 mod sys;
+mod system;
 mod text;
 
 use clap::{value_parser, Arg, ArgAction, ArgMatches, Command};
 use clap_complete::Shell;
+use driver::Driver;
 use serde_json::json;
 use std::{
     fs,
@@ -18,6 +22,7 @@ use std::{
 };
 
 const DEVICE: &str = "/dev/ashmem";
+const MODULE: &str = "ashmem_linux";
 const SYSFS: &str = "/sys/class/misc/ashmem";
 
 fn command() -> Command {
@@ -61,7 +66,24 @@ fn about(path: &str) -> impl Fn(Error) -> Error + '_ {
     move |error| Error::other(format!("{path}: {error}; try 'ashmemctl doctor'"))
 }
 
+fn list(out: &mut impl Write, as_json: bool) -> io::Result<()> {
+    let regions = scan::regions()?;
+    if let Some(driver) = Driver::foreign() {
+        eprintln!("ashmemctl: the driver that answers is {driver}; only mapped regions are listed");
+    }
+    if as_json {
+        list::json(out, &regions)
+    } else {
+        list::table(out, &regions)
+    }
+}
+
 fn stats(out: &mut impl Write, as_json: bool) -> io::Result<()> {
+    if let Some(driver) = Driver::foreign() {
+        return Err(Error::other(format!(
+            "the driver that answers is {driver}, which keeps no totals"
+        )));
+    }
     let read = |name| {
         let path = format!("{SYSFS}/{name}");
         let text = fs::read_to_string(&path).map_err(about(&path))?;
@@ -105,8 +127,7 @@ fn manual(out: &mut impl Write) -> io::Result<()> {
 /// Tells whether all is well.
 fn run(name: &str, args: &ArgMatches, out: &mut impl Write) -> io::Result<bool> {
     match name {
-        "list" if args.get_flag("json") => list::json(out, &scan::regions()?)?,
-        "list" => list::table(out, &scan::regions()?)?,
+        "list" => list(out, args.get_flag("json"))?,
         "stats" => stats(out, args.get_flag("json"))?,
         "purge" => purge(out)?,
         "doctor" => return doctor::run(out),

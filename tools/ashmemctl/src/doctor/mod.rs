@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Uses the device as Android would, and explains a failure. It changes nothing.
+
+mod engine;
+mod host;
+
+use crate::{driver::Driver, scan, sys, system, DEVICE};
+use engine::Engine;
+use std::{
+    fs,
+    io::{self, Error, Write},
+    os::unix::fs::{FileTypeExt, MetadataExt},
+};
+
+const ASK_KERNEL: &str = "look for a denial by AppArmor or SELinux in the kernel's log";
+
+struct Fault {
+    cause: String,
+    cure: String,
+}
+
+impl Fault {
+    fn new(cause: impl Into<String>, cure: impl Into<String>) -> Self {
+        Self {
+            cause: cause.into(),
+            cure: cure.into(),
+        }
+    }
+
+    /// One whose cure is an option of the engine, if this is the container of one that we know.
+    fn of_node(cause: String, option: fn(Engine) -> String, by_hand: String) -> Self {
+        Self::new(cause, Engine::detect().map_or(by_hand, option))
+    }
+}
+
+/// Tells whether all is well.
+pub fn run(out: &mut impl Write) -> io::Result<bool> {
+    let name = format!(
+        "{DEVICE}{}",
+        system::read("/proc/sys/kernel/random/boot_id")
+    );
+    if let Err(Fault { cause, cure }) = examine(&name) {
+        return writeln!(out, "cause: {cause}\ncure:  {cure}").map(|()| false);
+    }
+    writeln!(out, "{DEVICE} works, and {name} is the same device")?;
+    if let Some(driver) = Driver::loaded() {
+        writeln!(out, "the driver that answers is {driver}")?;
+    }
+    if let Some(Fault { cause, cure }) = host::registered_rivals() {
+        writeln!(out, "note:  {cause}\ncure:  {cure}")?;
+    }
+    Ok(true)
+}
+
+fn examine(boot_name: &str) -> Result<(), Fault> {
+    host::loaded_rival().map_or(Ok(()), Err)?;
+    let region = sys::Region::open(DEVICE).map_err(explain_open)?;
+    round_trip(&region).map_err(|error| wrong_node().unwrap_or_else(|| failure(DEVICE, error)))?;
+    executable(DEVICE, &region)?;
+    open_to_all(DEVICE)?;
+
+    let device = |path: &str| fs::metadata(path).ok().map(|node| node.rdev());
+    let opened = if device(boot_name) == device(DEVICE) {
+        sys::Region::open(boot_name).map_err(|error| format!("fails: {error}"))
+    } else {
+        Err("is missing or another file".into())
+    };
+    let region = opened.map_err(|trouble| {
+        Fault::of_node(
+            format!("the boot-ID name {boot_name}, which libcutils opens, {trouble}"),
+            Engine::pass_device,
+            format!(
+                "'udevadm trigger -y ashmem' with this project's udev rule installed, \
+                 or 'ln -sf ashmem {boot_name}'"
+            ),
+        )
+    })?;
+    round_trip(&region).map_err(|error| failure(boot_name, error))?;
+    executable(boot_name, &region)?;
+    open_to_all(boot_name)
+}
+
+fn round_trip(region: &sys::Region) -> io::Result<()> {
+    region.configure(c"ashmemctl doctor")?;
+    let mapping = region.map(libc::PROT_READ | libc::PROT_WRITE)?;
+    mapping.store(42);
+    if region.first_byte()? != 42 {
+        return Err(Error::other("what was written could not be read"));
+    }
+    region.unpin()?;
+    let was_unpinned = !region.is_pinned()?;
+    let expected = if region.pin()? { 0 } else { 42 };
+    if !was_unpinned || !region.is_pinned()? || region.first_byte()? != expected {
+        return Err(Error::other("pinning gave a wrong answer"));
+    }
+    Ok(())
+}
+
+fn failure(path: &str, error: Error) -> Fault {
+    Fault::new(format!("{path} is there but fails: {error}"), ASK_KERNEL)
+}
+
+fn executable(path: &str, region: &sys::Region) -> Result<(), Fault> {
+    match region.map(libc::PROT_READ | libc::PROT_EXEC) {
+        Ok(_) => Ok(()),
+        Err(_) if sys::mount_has(path, libc::ST_NOEXEC) => Err(Fault::of_node(
+            format!("{path} is on a noexec mount, so Android cannot run compiled code from it"),
+            Engine::allow_execution,
+            format!("mount -o remount,exec the mount that 'findmnt -T {path}' names"),
+        )),
+        Err(error) => Err(Fault::new(
+            format!("{path} cannot be mapped for execution: {error}"),
+            ASK_KERNEL,
+        )),
+    }
+}
+
+/// In a container it is not enough that this user gets in: each Android app is another.
+fn open_to_all(path: &str) -> Result<(), Fault> {
+    let fault = narrow_mode(path, "Android's apps");
+    fault
+        .filter(|_| Engine::detect().is_some())
+        .map_or(Ok(()), Err)
+}
+
+fn narrow_mode(path: &str, whom: &str) -> Option<Fault> {
+    let mode = fs::metadata(path).ok()?.mode() & 0o7777;
+    (mode & 0o666 != 0o666).then(|| {
+        Fault::of_node(
+            format!("{path} has mode {mode:04o}, so {whom} cannot open it"),
+            Engine::widen_mode,
+            format!("'chmod 666 {path}', and remove any udev rule that sets another mode"),
+        )
+    })
+}
+
+/// Whether the driver is missing, or the node is not its own.
+fn wrong_node() -> Option<Fault> {
+    let Ok(device) = scan::device_number() else {
+        return Some(host::explain_absence());
+    };
+    let make = format!(
+        "'mknod -m 666 {DEVICE} c {} {}', or bind-mount the host's node into the container",
+        (device >> 8) & 0xfff,
+        (device & 0xff) | ((device >> 12) & !0xff),
+    );
+    let (cause, by_hand) = match fs::metadata(DEVICE) {
+        Ok(node) if node.file_type().is_char_device() && node.rdev() == device => return None,
+        Ok(_) => (
+            format!("{DEVICE} is not the driver's node"),
+            format!("remove it, then {make}"),
+        ),
+        Err(_) => (
+            format!("the driver is loaded, but {DEVICE} is missing"),
+            make,
+        ),
+    };
+    Some(Fault::of_node(cause, Engine::pass_device, by_hand))
+}
+
+fn explain_open(error: Error) -> Fault {
+    if let Some(fault) = wrong_node() {
+        return fault;
+    }
+    match error.raw_os_error() {
+        // The answer of the device cgroup. Modes, mounts and security modules say EACCES.
+        Some(libc::EPERM) => Fault::of_node(
+            format!("a device rule of this process's cgroup denies {DEVICE}"),
+            Engine::allow_device,
+            format!("allow it; for a systemd unit, with 'DeviceAllow={DEVICE} rw'"),
+        ),
+        Some(libc::EACCES) if sys::mount_has(DEVICE, libc::ST_NODEV) => Fault::of_node(
+            format!("{DEVICE} is on a nodev mount"),
+            Engine::pass_device,
+            "bind-mount the host's node over it, or remount with the option dev".into(),
+        ),
+        Some(libc::EACCES) => {
+            narrow_mode(DEVICE, "this user").unwrap_or_else(|| failure(DEVICE, error))
+        }
+        _ => failure(DEVICE, error),
+    }
+}
