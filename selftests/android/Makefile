@@ -6,6 +6,7 @@
 #   TRIPLE     the architecture
 #   TOOLS      the source of android-platform-tools
 #   FRAMEWORK  the source of android-platform-frameworks-base
+#   JAVA       the folder of the sources that java/rules.mk takes
 #   LIB, OUT   the folders for Android's objects and for the programs
 
 GTEST := /usr/src/googletest/googletest
@@ -33,7 +34,7 @@ binder := $(cutils) \
 gtest := $(call objects,$(GTEST)/src,gtest-all gtest_main)
 
 CXX := clang++ --target=$(TRIPLE)
-CXXFLAGS := -std=gnu++17 -ffunction-sections -Iinclude -I../include $(addprefix -isystem , \
+CXXFLAGS := -std=gnu++17 -fPIC -ffunction-sections -Iinclude -I../include $(addprefix -isystem , \
 	$(addprefix $(TOOLS)/system/,core/libcutils/include core/libutils/include \
 		core/libsystem/include core/libprocessgroup/include libbase/include logging/liblog/include) \
 	$(TOOLS)/external/fmtlib/include \
@@ -68,6 +69,8 @@ $(OUT)/%: $(OUT)/%.o
 
 $(OUT)/%.o: %.cpp $(wildcard *.h) Makefile
 	$(CXX) $(CXXFLAGS) -O1 -Wall -Wextra -Werror -c -o $@ $<
+
+include java/rules.mk
 
 # AOSP's test takes the page size for a constant: ashmem_test-4096, ashmem_test-16384.
 $(OUT)/ashmem_test-%: $(TOOLS)/system/core/libcutils/ashmem_test.cpp $(cutils) $(gtest)

@@ -8,14 +8,14 @@
 #include <android-base/strings.h>
 #include <android-base/unique_fd.h>
 #include <androidfw/CursorWindow.h>
+#include <cutils/ashmem.h>
 #include <grp.h>
 #include <gtest/gtest.h>
-#include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
-#include "memory_file.h"
 #include "service.h"
 
 using namespace android;
@@ -158,14 +158,6 @@ protected:
 		return seen;
 	}
 
-	Content server_reads(const MemoryFile &file, int seed)
-	{
-		arguments(seed).writeFileDescriptor(file.fd);
-		EXPECT_EQ(OK, call(READ_FILE, request));
-		EXPECT_EQ(file.size, reply.readInt32());
-		return Content(reply.readInt32());
-	}
-
 	Parcel request, reply;
 
 private:
@@ -284,73 +276,6 @@ TEST_F(Blob, SixteenMiBArriveWholeAndReadOnly)
 	expect_read_only(blob.fd(), blob.data());
 }
 
-using MemoryFileReplay = Client;
-
-TEST_F(MemoryFileReplay, GetSizeTellsRegionsFromOtherFiles)
-{
-	unique_fd region(ashmem_create_region("file", 12345));
-
-	ASSERT_SYS(region.get());
-	MemoryFile file(region);
-
-	EXPECT_TRUE(ashmem_valid(region));
-	EXPECT_EQ(12345, file.size);
-	file.access([](void *data, size_t size) { fill(data, size, 0); });
-	EXPECT_EQ(INTACT, server_reads(file, 0));
-
-	for (int other : { open("server", O_RDONLY), open("/dev/null", O_RDWR), memfd_create("other", 0) }) {
-		ASSERT_SYS(other);
-		/* ashmem_get_size_region() makes this call, but aborts on its ENOTTY. */
-		EXPECT_ERRNO(ENOTTY, ioctl(other, ASHMEM_GET_SIZE, nullptr) == -1);
-		EXPECT_ERRNO(ENOTTY, !ashmem_valid(other));
-		close(other);
-	}
-}
-
-static int pin_status(int fd)
-{
-	ashmem_pin all = {};
-
-	return ioctl(fd, ASHMEM_GET_PIN_STATUS, &all);
-}
-
-TEST_F(MemoryFileReplay, EachAccessPinsAndUnpins)
-{
-	unique_fd region(ashmem_create_region("file", 100000));
-
-	ASSERT_SYS(region.get());
-	MemoryFile file(region);
-
-	file.allow_purging();
-	for (int seed = 0; seed < 10; seed++) {
-		EXPECT_EQ(ASHMEM_IS_UNPINNED, pin_status(region));
-		EXPECT_TRUE(file.access([&](void *data, size_t size) {
-			fill(data, size, seed);
-			EXPECT_EQ(ASHMEM_IS_PINNED, pin_status(region));
-			EXPECT_EQ(0, ioctl(region, ASHMEM_PURGE_ALL_CACHES));
-		}));
-		EXPECT_EQ(INTACT, server_reads(file, seed));
-	}
-}
-
-TEST_F(MemoryFileReplay, PurgeIsReportedToTheReader)
-{
-	unique_fd region(ashmem_create_region("file", MIB));
-
-	ASSERT_SYS(region.get());
-	MemoryFile file(region);
-
-	file.allow_purging();
-	ASSERT_TRUE(file.access([](void *data, size_t size) { fill(data, size, 0); }));
-	EXPECT_EQ(INTACT, server_reads(file, 0));
-	EXPECT_EQ(MIB / getpagesize(), ioctl(region, ASHMEM_PURGE_ALL_CACHES));
-	EXPECT_EQ(PURGED, server_reads(file, 0));
-
-	/* The file can be used again. */
-	ASSERT_TRUE(file.access([](void *data, size_t size) { fill(data, size, 1); }));
-	EXPECT_EQ(INTACT, server_reads(file, 1));
-}
-
 using Cursor = Client;
 
 TEST_F(Cursor, WindowGrowsIntoARegion)
@@ -446,10 +371,13 @@ protected:
 
 		ASSERT_SYS(region.get());
 		EXPECT_EQ("/dev/" + name, run(("readlink /proc/$PPID/fd/" + std::to_string(region)).c_str()));
-		MemoryFile file(region);
+		void *data = mmap(nullptr, MIB, PROT_WRITE, MAP_SHARED, region, 0);
 
-		file.access([](void *data, size_t size) { fill(data, size, 0); });
-		EXPECT_EQ(INTACT, server_reads(file, 0));
+		ASSERT_NE(MAP_FAILED, data) << strerror(errno);
+		fill(data, MIB, 7);
+		arguments(7).writeFileDescriptor(region);
+		ASSERT_EQ(OK, call(CHECK_REGION, request));
+		EXPECT_TRUE(reply.readBool());
 
 		/* readBlob() takes a region from outside only if both names are one device. */
 		Parcel::ReadableBlob blob;

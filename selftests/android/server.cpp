@@ -2,15 +2,11 @@
 /* Serves the calls of service.h. Prints its word size once it can be reached. */
 
 #include <androidfw/CursorWindow.h>
-#include <binder/IPCThreadState.h>
 #include <binder/MemoryBase.h>
 #include <binder/MemoryDealer.h>
 #include <binder/MemoryHeapBase.h>
-#include <err.h>
-#include <linux/android/binder.h>
-#include <sys/ioctl.h>
+#include <cutils/ashmem.h>
 
-#include "memory_file.h"
 #include "service.h"
 
 using namespace android;
@@ -69,15 +65,11 @@ static status_t send_window(int rows, Parcel *reply)
 	return window->writeToParcel(reply);
 }
 
-static status_t read_file(int fd, int seed, Parcel *reply)
+static status_t check_region(int fd, int seed, Parcel *reply)
 {
-	MemoryFile file(fd);
-	Content content = PURGED;
+	auto heap = sp<MemoryHeapBase>::make(fd, ashmem_get_size_region(fd), IMemoryHeap::READ_ONLY);
 
-	file.allow_purging();
-	file.access([&](void *data, size_t size) { content = holds(data, size, seed) ? INTACT : WRONG; });
-	reply->writeInt32(file.size);
-	return reply->writeInt32(content);
+	return reply->writeBool(holds(heap->getBase(), heap->getSize(), seed));
 }
 
 class Server : public BBinder {
@@ -107,8 +99,8 @@ class Server : public BBinder {
 			return send_blob(first, reply);
 		case NEW_WINDOW:
 			return send_window(first, reply);
-		case READ_FILE:
-			return read_file(request.readFileDescriptor(), first, reply);
+		case CHECK_REGION:
+			return check_region(request.readFileDescriptor(), first, reply);
 		default:
 			return BBinder::onTransact(call, request, reply, flags);
 		}
@@ -120,21 +112,7 @@ class Server : public BBinder {
 
 int main()
 {
-	flat_binder_object object = {};
-	int binder;
-
-	IPCThreadState::self()->setTheContextObject(sp<Server>::make());
-	ProcessState::self()->setThreadPoolMaxThreadCount(0);
-	IPCThreadState::self()->setupPolling(&binder);
-	/* becomeContextManager() would refuse descriptors and ask for security contexts. */
-	object.flags = FLAT_BINDER_FLAG_ACCEPTS_FDS;
-	/* Binder lets go of the previous server some time after that has ended. */
-	for (int tries = 1; ioctl(binder, BINDER_SET_CONTEXT_MGR_EXT, &object); tries++) {
-		if (errno != EBUSY || tries == 1000)
-			err(1, "BINDER_SET_CONTEXT_MGR_EXT");
-		usleep(10000);
-	}
-
+	become_context_object(sp<Server>::make());
 	printf("%zu-bit\n", 8 * sizeof(void *));
 	fflush(stdout);
 	IPCThreadState::self()->joinThreadPool();

@@ -3,9 +3,9 @@
 #pragma once
 
 #include <binder/IMemory.h>
-#include <binder/Parcel.h>
-#include <binder/ProcessState.h>
 #include <string>
+
+#include "context.h"
 
 /* Each call takes two integers. FILLED memory holds the pattern of seed 0. */
 enum Call : uint32_t {
@@ -23,11 +23,9 @@ enum Call : uint32_t {
 	NEW_BLOB,
 	/* (rows) -> CursorWindow: row N holds N and row_text(N) */
 	NEW_WINDOW,
-	/* (seed), descriptor -> size, Content: as read through a MemoryFile */
-	READ_FILE,
+	/* (seed), descriptor -> bool: whether the whole region has that pattern */
+	CHECK_REGION,
 };
-
-enum Content : int32_t { INTACT, PURGED, WRONG };
 
 constexpr size_t DEALER_SIZE = 1 << 20;
 constexpr size_t WINDOW_SIZE = 2 << 20;
@@ -60,12 +58,4 @@ inline std::string row_text(int row)
 inline android::sp<android::IMemory> read_memory(const android::Parcel &parcel)
 {
 	return android::interface_cast<android::IMemory>(parcel.readStrongBinder());
-}
-
-/* There is no servicemanager: the server is binder's context object. */
-inline android::status_t transact(Call call, const android::Parcel &request, android::Parcel *reply)
-{
-	auto server = android::ProcessState::self()->getContextObject(nullptr);
-
-	return server ? server->transact(call, request, reply) : android::DEAD_OBJECT;
 }

@@ -1,0 +1,4 @@
+// SPDX-License-Identifier: GPL-2.0
+package androidx.test.filters;
+
+public @interface SmallTest {}
