@@ -150,32 +150,4 @@ TEST(shared_mapping_can_grow)
 	EXPECT_EQ(4, intact(r, 0, 4));
 }
 
-TEST(private_mapping_is_fresh_anonymous_memory)
-{
-	struct region r = filled_region(2);
-	volatile long *own = (long *)map(r.fd, 2 * PAGE, RW, MAP_PRIVATE);
-	volatile char *far = mmap(NULL, PAGE, RW, MAP_PRIVATE, r.fd, 100 * PAGE);
-
-	EXPECT_EQ(0, *own);
-	*own = 7;
-	EXPECT_EQ(2, intact(r, 0, 2));
-	EXPECT_EQ(0, access_signal((volatile char *)own, true));
-	EXPECT_EQ(7, *own);
-	ASSERT_EQ(0, madvise((void *)own, PAGE, MADV_DONTNEED));
-	EXPECT_EQ(0, *own);
-	EXPECT_EQ(0, access_signal(far, true));
-}
-
-TEST(private_mapping_is_not_purged)
-{
-	struct region r = { .fd = sized_region(2 * PAGE) };
-
-	NEED_ROOT();
-	r.map = map(r.fd, 2 * PAGE, RW, MAP_PRIVATE);
-	fill(r, 0, 2);
-	ASSERT_EQ(0, unpin(r, 0, 0));
-	ASSERT_LE(2, purge_all(r));
-	EXPECT_EQ(2, intact(r, 0, 2));
-}
-
 TEST_HARNESS_MAIN

@@ -239,6 +239,7 @@ TEST_F(purge, needs_cap_sys_admin)
 
 TEST_F(purge, is_refused_to_root_of_a_user_namespace)
 {
+	NEED(!access("/proc/self/ns/user", F_OK), "user namespaces");
 	ASSERT_EQ(0, unpin(self->r, 0, 0));
 	ASSERT_EQ(0, unshare(CLONE_NEWUSER));
 	EXPECT_EQ(-EPERM, purge_all(self->r));

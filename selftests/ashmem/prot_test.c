@@ -58,6 +58,16 @@ TEST(existing_mappings_keep_their_rights)
 	EXPECT_EQ(0, access_signal(r.map, true));
 }
 
+TEST(read_ignores_the_mask)
+{
+	struct region r = filled_region(1);
+	long mark = 0;
+
+	ASSERT_EQ(0, set_mask(r.fd, PROT_NONE));
+	EXPECT_EQ((long)sizeof(mark), read(r.fd, &mark, sizeof(mark)));
+	EXPECT_EQ(*word(r, 0, false), mark);
+}
+
 TEST(read_implies_exec_keeps_exec)
 {
 	int fd = open_region();

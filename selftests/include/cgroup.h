@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Memory cgroups, for tests. Each is named by its path below the test's own. */
+/*
+ * Memory cgroups, for tests. Each is named by its path below the test's own. On a kernel without
+ * them, entering and leaving does nothing, so only tests of limits and charges need to skip.
+ */
 #ifndef SELFTESTS_CGROUP_H
 #define SELFTESTS_CGROUP_H
 
@@ -10,6 +13,23 @@
 
 #define CGROUP_ROOT "/sys/fs/cgroup"
 #define CGROUP_TOP CGROUP_ROOT "/ashmem-selftest"
+
+#define NEED_CGROUPS() NEED(have_cgroups(), "memory cgroups")
+
+static inline bool have_controller(const char *name)
+{
+	return !access(CGROUP_ROOT "/cgroup.controllers", F_OK) &&
+	       contains(read_file(CGROUP_ROOT "/cgroup.controllers"), name);
+}
+
+static inline bool have_cgroups(void)
+{
+	static int known = -1;
+
+	if (known < 0)
+		known = have_controller("memory");
+	return known;
+}
 
 static inline long cgroup_write(const char *group, const char *file, const char *text)
 {
@@ -29,6 +49,8 @@ static inline void cgroup_enter(const char *group)
 {
 	char path[256];
 
+	if (!have_cgroups())
+		return;
 	snprintf(path, sizeof(path), CGROUP_TOP "/%s", group);
 	MUST(!mkdir(path, 0755) || errno == EEXIST);
 	MUST(!cgroup_write(group, "cgroup.procs", "0"));
@@ -40,9 +62,18 @@ static inline void cgroup_enter_limited(const char *group, const char *max)
 	MUST(!cgroup_write(group, "memory.max", max));
 }
 
+/* Sets the limit so many bytes above what the cgroup uses now. */
+static inline void cgroup_limit_growth(const char *group, long bytes)
+{
+	char limit[32];
+
+	sprintf(limit, "%lld", cgroup_field(group, "memory.current", "") + bytes);
+	MUST(!cgroup_write(group, "memory.max", limit));
+}
+
 static inline void cgroup_leave(void)
 {
-	MUST(!write_file(CGROUP_ROOT "/cgroup.procs", "0"));
+	MUST(!have_cgroups() || !write_file(CGROUP_ROOT "/cgroup.procs", "0"));
 }
 
 static inline void cgroup_remove(const char *group)
@@ -78,15 +109,25 @@ static inline void cgroups_setup(void)
 {
 	/* A fixture whose set-up failed is not torn down. */
 	cgroups_teardown();
+	if (!have_cgroups())
+		return;
 	MUST(!write_file(CGROUP_ROOT "/cgroup.subtree_control", "+memory"));
 	MUST(!mkdir(CGROUP_TOP, 0755));
 	MUST(!cgroup_write(".", "cgroup.subtree_control", "+memory"));
 }
 
+/* Reclaim passes this cgroup over, so its ranges are still there when the OOM killer asks. */
+static inline void cgroup_enter_protected(void)
+{
+	cgroup_enter("protected");
+	MUST(!cgroup_write(".", "memory.min", "max"));
+	MUST(!cgroup_write("protected", "memory.min", "max"));
+}
+
 /* A fixture whose tests may make cgroups, and be killed in them. */
-#define CGROUP_FIXTURE(name)                          \
-	FIXTURE(name) {};                             \
-	FIXTURE_SETUP(name) { cgroups_setup(); }      \
+#define CGROUP_FIXTURE(name)                                     \
+	FIXTURE(name) {};                                        \
+	FIXTURE_SETUP(name) { NEED_CGROUPS(); cgroups_setup(); } \
 	FIXTURE_TEARDOWN_PARENT(name) { cgroups_teardown(); }
 
 #endif

@@ -19,7 +19,7 @@
 			SKIP(return, "purging needs root");      \
 	} while (0)
 
-#define CROWD 16500
+#define MANY_RANGES 16500
 
 struct region {
 	int fd;
@@ -65,6 +65,12 @@ static inline struct region mapped_region(long pages)
 	int fd = sized_region(pages * PAGE);
 
 	return (struct region){ fd, map(fd, pages * PAGE, RW, MAP_SHARED | MAP_NORESERVE), pages };
+}
+
+/* Anonymous memory, for the functions below that do not need a descriptor. */
+static inline struct region private_memory(long pages)
+{
+	return (struct region){ -1, map(-1, pages * PAGE, RW, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE), pages };
 }
 
 /* A region of any size that has its backing file, and no mapping. */
@@ -172,11 +178,19 @@ static inline void fill_cache(struct region r, long entry)
 	}
 }
 
-/* Gives the region so many ranges, for a moment, that reclaim leaves its discards to a worker. */
-static inline void crowd(struct region r)
+static inline struct region unpinned_region(long pages)
 {
-	MUST(r.pages >= CROWD);
-	for (long page = 0; page < CROWD; page++)
+	struct region r = mapped_region(pages);
+
+	fill_cache(r, pages);
+	return r;
+}
+
+/* Gives the region very many ranges, for a moment. */
+static inline void fragment(struct region r)
+{
+	MUST(r.pages >= MANY_RANGES);
+	for (long page = 0; page < MANY_RANGES; page++)
 		MUST(!unpin(r, page, 1));
 	MUST(pin(r, 0, 0) >= 0);
 }

@@ -23,6 +23,8 @@
 /* The pages in so many MiB. */
 #define MIB_PAGES(n) ((n) * (MIB / PAGE))
 #define RW (PROT_READ | PROT_WRITE)
+/* In nanoseconds. */
+#define SECOND 1000000000LL
 #define NOBODY 65534
 #define THP "/sys/kernel/mm/transparent_hugepage/"
 
@@ -38,6 +40,15 @@
 			abort();                                                            \
 		}                                                                           \
 	} while (0)
+
+/* Skips a test, or all of a fixture, on a kernel that lacks a feature. */
+#define NEED(present, feature)                                       \
+	do {                                                         \
+		if (!(present))                                      \
+			SKIP(return, "this kernel has no " feature); \
+	} while (0)
+
+#define NEED_HUGE_PAGES() NEED(!access(THP, F_OK), "transparent huge pages")
 
 /* The result of a system call, or minus its errno. */
 static inline long long result(long long value)
@@ -95,6 +106,22 @@ static inline long memory_pages(void)
 	return field(read_file("/proc/meminfo"), "MemTotal:") * 1024 / PAGE;
 }
 
+static inline long long vm_events(const char *key)
+{
+	return field(read_file("/proc/vmstat"), key);
+}
+
+static inline long huge_page_pages(void)
+{
+	return atol(read_file(THP "hpage_pmd_size")) / PAGE;
+}
+
+/* Calls every shrinker until it has no more to give. */
+static inline void drop_caches(void)
+{
+	MUST(!write_file("/proc/sys/vm/drop_caches", "2"));
+}
+
 /* fork(), for a child that does not outlive the test. */
 static inline pid_t spawn(void)
 {
@@ -135,11 +162,11 @@ static inline long long now_ns(void)
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000LL + now.tv_nsec;
+	return now.tv_sec * SECOND + now.tv_nsec;
 }
 
 #define FOR_SECONDS(seconds) \
-	for (long long end_ = now_ns() + (seconds) * 1000000000LL; now_ns() < end_;)
+	for (long long end_ = now_ns() + (seconds) * SECOND; now_ns() < end_;)
 
 static inline void run_on_cpu(int cpu)
 {
@@ -148,6 +175,12 @@ static inline void run_on_cpu(int cpu)
 	CPU_ZERO(&set);
 	CPU_SET(cpu, &set);
 	MUST(!sched_setaffinity(0, sizeof(set), &set));
+}
+
+/* From now on the process keeps its CPU from ordinary tasks, and from those of a lower @priority. */
+static inline void make_real_time(pid_t pid, int priority)
+{
+	MUST(!sched_setscheduler(pid, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ priority }));
 }
 
 #endif

@@ -2,14 +2,10 @@
 /* Reclaim when the whole machine runs out of memory, without swap. */
 #include "kselftest_harness.h"
 #include "cgroup.h"
+#include "hog.h"
 #include "region.h"
 
 #define ENTRY (MIB_PAGES(1) / 4)
-
-static long long oom_kills(void)
-{
-	return field(read_file("/proc/vmstat"), "oom_kill ");
-}
 
 static void pin_and_unpin_for_ever(void)
 {
@@ -78,32 +74,21 @@ static void unpin_holes_for_ever(void)
 	struct region r[64];
 
 	run_on_cpu(1);
-	cgroup_enter("protected");
+	cgroup_enter_protected();
 	for (size_t i = 0; i < ARRAY_SIZE(r); i++)
 		r[i] = vast_region(PAGE);
 	for (size_t i = 0;; i = (i + 1) % ARRAY_SIZE(r))
 		MUST(pin(r[i], 0, 0) >= 0 && !unpin(r[i], 0, 0));
 }
 
-FIXTURE(oom_killer) {};
-FIXTURE_TEARDOWN_PARENT(oom_killer) { cgroups_teardown(); }
-
-/* Reclaim passes this cgroup over, so its ranges are still there when the OOM killer asks. */
-FIXTURE_SETUP(oom_killer)
-{
-	cgroups_setup();
-	cgroup_enter("protected");
-	cgroup_leave();
-	ASSERT_EQ(0, cgroup_write(".", "memory.min", "max"));
-	ASSERT_EQ(0, cgroup_write("protected", "memory.min", "max"));
-}
+CGROUP_FIXTURE(oom_killer)
 
 TEST_F_TIMEOUT(oom_killer, spares_all_while_a_protected_cache_has_pages, SLOW)
 {
 	struct region pinned = filled_region(MIB_PAGES(8)), cache;
 	long long kills = oom_kills();
 
-	cgroup_enter("protected");
+	cgroup_enter_protected();
 	cache = mapped_region(memory_pages() / ENTRY * ENTRY + 64 * ENTRY);
 	fill_cache(cache, ENTRY);
 	EXPECT_EQ(kills, oom_kills());
@@ -111,80 +96,63 @@ TEST_F_TIMEOUT(oom_killer, spares_all_while_a_protected_cache_has_pages, SLOW)
 	EXPECT_LE(64, audit_cache(cache, ENTRY));
 }
 
-static struct region private_memory(long pages)
-{
-	return (struct region){ -1, map(-1, pages * PAGE, RW, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE), pages };
-}
-
-/*
- * Takes memory until it has @enough, or is killed. Shared memory would outlast it for a moment, in
- * which the OOM killer can take another victim.
- */
-static pid_t start_hog(const volatile bool *enough)
-{
-	pid_t pid = spawn();
-
-	if (!pid) {
-		struct region r = private_memory(2 * memory_pages());
-
-		run_on_cpu(0);
-		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
-		for (long page = 0; !*enough; page++)
-			fill(r, page, 1);
-		_exit(0);
-	}
-	return pid;
-}
-
 TEST_F_TIMEOUT(oom_killer, is_not_held_off_by_ranges_without_pages, 300)
 {
-	const bool never = false;
 	pid_t cheats[8];
 
 	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
 		if (!(cheats[i] = spawn()))
 			unpin_holes_for_ever();
-	EXPECT_EQ(SIGKILL, finish(start_hog(&never)));
+	EXPECT_EQ(SIGKILL, finish(start_hog(0)->pid));
 	for (size_t i = 0; i < ARRAY_SIZE(cheats); i++)
 		EXPECT_TRUE(stop(cheats[i]));
 }
 
-/* Unlike opening the file, this needs no memory after the first time. */
-static long long read_number(int fd)
-{
-	char text[32] = {};
+#define WORKER_CPUS "/sys/devices/virtual/workqueue/cpumask"
+/* What ordinary tasks get of CPU 1 in spite of real-time ones, where the kernel has this. */
+#define FAIR_TIME "/sys/kernel/debug/sched/fair_server/cpu1/runtime"
 
-	MUST(pread(fd, text, sizeof(text) - 1, 0) > 0);
-	return atoll(text);
+/* The kernel's workers keep to CPU 1, so a test can hold them up for as long as it likes. */
+FIXTURE(held_workers) { char cpus[64], fair_time[32]; };
+
+FIXTURE_SETUP(held_workers)
+{
+	snprintf(self->cpus, sizeof(self->cpus), "%.63s", read_file(WORKER_CPUS));
+	ASSERT_EQ(0, write_file(WORKER_CPUS, "2"));
+	if (!access(FAIR_TIME, F_OK)) {
+		snprintf(self->fair_time, sizeof(self->fair_time), "%.31s", read_file(FAIR_TIME));
+		ASSERT_EQ(0, write_file(FAIR_TIME, "0"));
+	}
 }
 
-TEST_F_TIMEOUT(oom_killer, spares_all_if_memory_comes_free_while_it_waits, SLOW)
+FIXTURE_TEARDOWN_PARENT(held_workers)
 {
-	int purged = open("/sys/class/misc/ashmem/purged_pages", O_RDONLY);
-	volatile bool *enough = shared_memory(sizeof(*enough));
-	struct region ballast = private_memory(MIB_PAGES(32));
-	long long before = read_number(purged);
-	pid_t hog;
+	write_file(FAIR_TIME, self->fair_time);
+	write_file(WORKER_CPUS, self->cpus);
+}
 
-	/* These keep the driver busy for a while, and give nothing. */
-	cgroup_enter("protected");
-	for (int i = 0; i < 4; i++) {
-		struct region r = vast_region(32000 * PAGE);
+/* Memory comes free only if the victim is kept waiting, as it never is without the driver. */
+TEST_F_TIMEOUT(held_workers, mean_nothing_to_the_oom_killer_with_nothing_to_purge, 120)
+{
+	struct region ballast = take_ballast();
+	long long awake;
+	struct hog *hog;
+	char state;
 
-		for (long page = 0; page < 32000; page += 2)
-			ASSERT_EQ(0, unpin(r, page, 1));
-	}
-	cgroup_leave();
-	ASSERT_EQ(0, madvise(ballast.map, ballast.pages * PAGE, MADV_DONTFORK));
-	fill(ballast, 0, ballast.pages);
+	ASSERT_EQ(0, total("unpinned_pages"));
+	run_on_cpu(1);
+	hog = start_hog(0);
+	while (hog_state(hog) != 'Z' && !hog->short_since)
+		usleep(10000);
 
-	*enough = false;
-	hog = start_hog(enough);
-	while (read_number(purged) == before)
-		usleep(1000);
-	*enough = true;
-	ASSERT_EQ(0, madvise(ballast.map, ballast.pages * PAGE, MADV_DONTNEED));
-	EXPECT_EQ(0, finish(hog));
+	make_real_time(0, 1);
+	for (awake = now_ns(); (state = hog_state(hog)) != 'Z' && now_ns() - awake < SECOND / 2;)
+		if (state == 'R')
+			awake = now_ns();
+	EXPECT_LT(0, hog->short_since);
+	if (state != 'Z')
+		relieve(hog, ballast);
+	EXPECT_EQ(SIGKILL, finish(hog->pid));
 }
 
 TEST_HARNESS_MAIN

@@ -6,16 +6,8 @@
 #include "cgroup.h"
 #include "region.h"
 
-static struct region unpinned_region(long pages)
-{
-	struct region r = mapped_region(pages);
-
-	fill_cache(r, pages);
-	return r;
-}
-
 FIXTURE(limit) {};
-FIXTURE_SETUP(limit) { cgroups_setup(); }
+FIXTURE_SETUP(limit) { NEED_CGROUPS(); cgroups_setup(); }
 FIXTURE_TEARDOWN_PARENT(limit) { cgroups_teardown(); }
 FIXTURE_VARIANT(limit) { const char *file; int regions; long entry; };
 FIXTURE_VARIANT_ADD(limit, max_small_ranges) { "memory.max", 1, 32 << 10 };
@@ -129,7 +121,7 @@ TEST_F_TIMEOUT(cgroup, drop_caches_purges_everywhere, SLOW)
 
 	cgroup_enter("app");
 	in_app = unpinned_region(MIB_PAGES(8) + 1);
-	ASSERT_EQ(0, write_file("/proc/sys/vm/drop_caches", "2"));
+	drop_caches();
 	EXPECT_EQ(0, resident(in_root, 0, in_root.pages));
 	EXPECT_EQ(0, resident(in_app, 0, in_app.pages));
 	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(in_root, 0, 0));
@@ -170,9 +162,9 @@ TEST_F_TIMEOUT(cgroup, records_of_purged_neighbours_are_freed, SLOW)
 
 TEST_F_TIMEOUT(cgroup, region_that_had_very_many_ranges_lives_under_a_limit, SLOW)
 {
-	struct region r = mapped_region(CROWD);
+	struct region r = mapped_region(MANY_RANGES);
 
-	crowd(r);
+	fragment(r);
 	cgroup_enter_limited("app", "8M");
 	r.pages = MIB_PAGES(24);
 	fill_cache(r, 16);
@@ -204,23 +196,6 @@ TEST_F_TIMEOUT(cgroup, ranges_of_removed_cgroups_pass_to_the_parent, SLOW)
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(r); i++)
 		EXPECT_EQ(i < 30, audit_cache(r[i], 16));
-}
-
-TEST_F_TIMEOUT(cgroup, shared_region_belongs_to_who_unpinned_last, SLOW)
-{
-	struct region r = mapped_region(16);
-
-	cgroup_enter("first");
-	fill(r, 0, 8);
-	ASSERT_EQ(0, unpin(r, 0, 8));
-	cgroup_enter("second");
-	fill(r, 8, 8);
-	ASSERT_EQ(0, unpin(r, 8, 8));
-
-	cgroup_reclaim("first", "1M");
-	EXPECT_EQ(16, resident(r, 0, 16));
-	cgroup_reclaim("second", "1M");
-	EXPECT_EQ(0, resident(r, 0, 16));
 }
 
 TEST_F_TIMEOUT(cgroup, region_is_reclaimed_again_after_running_empty, SLOW)

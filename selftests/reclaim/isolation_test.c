@@ -15,6 +15,7 @@ TEST_F(unprivileged, uses_regions_and_cannot_purge)
 {
 	struct region victim = filled_region(2), own;
 
+	NEED(!variant->user_namespace || !access("/proc/self/ns/user", F_OK), "user namespaces");
 	ASSERT_EQ(0, unpin(victim, 0, 0));
 	ASSERT_EQ(0, setuid(NOBODY));
 	if (variant->user_namespace) {

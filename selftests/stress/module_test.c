@@ -27,7 +27,7 @@ static long long kernel_memory(void)
 	const char *info;
 
 	sleep(1);
-	MUST(!write_file("/proc/sys/vm/drop_caches", "2"));
+	drop_caches();
 	sleep(1);
 	info = read_file("/proc/meminfo");
 	return (field(info, "VmallocUsed:") + field(info, "Percpu:") + field(info, "Shmem:")) * 1024;
@@ -99,7 +99,7 @@ TEST_F_TIMEOUT(module, unloads_during_reclaim, SLOW)
 	cgroup_enter("app");
 	reclaimer = spawn();
 	while (!reclaimer) {
-		write_file("/proc/sys/vm/drop_caches", "2");
+		drop_caches();
 		cgroup_write("app", "memory.reclaim", "1M");
 	}
 	for (int round = 0; round < 20; round++) {

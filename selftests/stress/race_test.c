@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Races under real reclaim: each test runs in a small cgroup, beside a process that fills it with
- * unpinned pages. On the debug kernel, lockdep and KASAN watch too.
+ * unpinned pages, and one that purges. On the debug kernel, lockdep and KASAN watch too.
  */
 #include <pthread.h>
 
@@ -41,7 +41,10 @@ static pid_t start_purger(void)
 
 	if (!pid) {
 		for (struct region r = mapped_region(1);; usleep(rand() % 20000)) {
-			cgroup_write("app", "memory.reclaim", "1M");
+			if (have_cgroups())
+				cgroup_write("app", "memory.reclaim", "1M");
+			else
+				drop_caches();
 			if (rand() % 4 == 0)
 				MUST(purge_all(r) >= 0);
 		}
@@ -54,14 +57,17 @@ FIXTURE(reclaim) { pid_t hog, purger; };
 FIXTURE_SETUP(reclaim)
 {
 	cgroups_setup();
-	cgroup_enter_limited("app", "16M");
+	if (have_cgroups())
+		cgroup_enter_limited("app", "16M");
 	self->hog = start_hog();
 	self->purger = start_purger();
 }
 
 FIXTURE_TEARDOWN_PARENT(reclaim)
 {
-	EXPECT_EQ(0, cgroup_field("app", "memory.events", "oom_kill "));
+	if (have_cgroups()) {
+		EXPECT_EQ(0, cgroup_field("app", "memory.events", "oom_kill "));
+	}
 	write_file(THP "shmem_enabled", "never");
 	cgroups_teardown();
 }
@@ -124,17 +130,18 @@ TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_and_later_writes_stay, SLOW)
 
 TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_within_huge_pages, SLOW)
 {
+	NEED_HUGE_PAGES();
 	ASSERT_EQ(0, write_file(THP "shmem_enabled", "advise"));
 	shared = mapped_region(MIB_PAGES(2));
 	ASSERT_EQ(0, madvise(shared.map, 2 * MIB, MADV_HUGEPAGE));
 	race(self, 3, use_entries);
 }
 
-TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_when_a_worker_discards, SLOW)
+TEST_F_TIMEOUT(reclaim, pin_tells_the_truth_after_very_many_ranges, SLOW)
 {
-	shared = mapped_region(CROWD);
+	shared = mapped_region(MANY_RANGES);
 	cgroup_leave();
-	crowd(shared);
+	fragment(shared);
 	cgroup_enter("app");
 	race(self, 3, use_entries);
 }
@@ -278,6 +285,7 @@ static void change_cgroups(int worker)
 
 TEST_F_TIMEOUT(reclaim, region_may_pass_between_dying_cgroups, SLOW)
 {
+	NEED_CGROUPS();
 	shared = mapped_region(16);
 	race(self, 2, change_cgroups);
 }

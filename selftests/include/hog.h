@@ -1,0 +1,102 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A process that leaks until the OOM killer takes it. */
+#ifndef SELFTESTS_HOG_H
+#define SELFTESTS_HOG_H
+
+#include <sys/sysinfo.h>
+
+#include "region.h"
+
+/* Shared between the hog and the test. */
+struct hog {
+	pid_t pid;
+	/* Its file in /proc. */
+	int stat;
+	/* When free memory ran short, or 0. */
+	volatile long long short_since;
+	/* Tells it to end well. */
+	volatile bool enough;
+};
+
+static inline long long oom_kills(void)
+{
+	return vm_events("oom_kill ");
+}
+
+static inline long long free_bytes(void)
+{
+	struct sysinfo info;
+
+	MUST(!sysinfo(&info));
+	return (long long)info.freeram * info.mem_unit;
+}
+
+/* The text of an open file. Unlike opening it, this needs no memory after the first time. */
+static inline const char *read_again(int fd)
+{
+	static char text[1024];
+	ssize_t length = pread(fd, text, sizeof(text) - 1, 0);
+
+	MUST(length > 0);
+	text[length] = '\0';
+	return text;
+}
+
+/* R if it runs or could, Z if it has ended, and another letter if it waits. */
+static inline char hog_state(const struct hog *hog)
+{
+	return strrchr(read_again(hog->stat), ')')[2];
+}
+
+/*
+ * Starts a hog on CPU 0. With @seconds, SIGALRM ends it that long after memory has run short.
+ *
+ * It takes private memory. Shared memory would outlast it for a moment, in which the OOM killer can
+ * take another victim.
+ */
+static inline struct hog *start_hog(int seconds)
+{
+	struct hog *hog = shared_memory(sizeof(*hog));
+	long long little = 2 * 1024 * atoll(read_file("/proc/sys/vm/min_free_kbytes")) + 8 * MIB;
+	pid_t pid = spawn();
+	char path[32];
+
+	if (!pid) {
+		struct region r = private_memory(2 * memory_pages());
+
+		run_on_cpu(0);
+		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
+		for (long page = 0; !hog->enough; page++) {
+			if (!hog->short_since && page % 64 == 0 && free_bytes() < little) {
+				hog->short_since = now_ns();
+				alarm(seconds);
+			}
+			fill(r, page, 1);
+		}
+		_exit(0);
+	}
+	hog->pid = pid;
+	sprintf(path, "/proc/%d/stat", pid);
+	hog->stat = open(path, O_RDONLY);
+	hog_state(hog);
+	return hog;
+}
+
+/* Memory to give back later, and far more than one allocation needs. */
+static inline struct region take_ballast(void)
+{
+	struct region ballast = private_memory(MIB_PAGES(32));
+
+	MUST(!madvise(ballast.map, ballast.pages * PAGE, MADV_DONTFORK));
+	fill(ballast, 0, ballast.pages);
+	return ballast;
+}
+
+/* Frees the ballast, and lets the hog end well if it gets the page that it is waiting for. */
+static inline void relieve(struct hog *hog, struct region ballast)
+{
+	hog->enough = true;
+	MUST(!madvise(ballast.map, ballast.pages * PAGE, MADV_DONTNEED));
+}
+
+#endif

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Pressure on one of two nodes, each with a CPU. It is always node 1 that runs short. */
+#include <linux/mempolicy.h>
+#include <sys/syscall.h>
+
+#include "kselftest_harness.h"
+#include "cgroup.h"
+#include "disk.h"
+#include "hog.h"
+#include "region.h"
+
+#define NODE_1 "/sys/devices/system/node/node1/"
+#define NEED_NODES() NEED(!access(NODE_1, F_OK), "NUMA emulation")
+#define CPUSET CGROUP_TOP "-cpuset"
+#define ENTRY (MIB_PAGES(1) / 4)
+
+static long node_pages(const char *key)
+{
+	return field(strstr(read_file(NODE_1 "meminfo"), key), key) * 1024 / PAGE / ENTRY * ENTRY;
+}
+
+static void bind_by_policy(int node)
+{
+	unsigned long nodes = 1 << node;
+
+	MUST(!syscall(SYS_set_mempolicy, MPOL_BIND, &nodes, 8 * sizeof(nodes)));
+	run_on_cpu(node);
+}
+
+static void bind_by_cpuset(int node)
+{
+	MUST(!syscall(SYS_set_mempolicy, MPOL_DEFAULT, NULL, 0));
+	MUST(!write_file(CGROUP_ROOT "/cgroup.subtree_control", "+cpuset"));
+	MUST(!mkdir(CPUSET, 0755));
+	MUST(!write_file(CPUSET "/cpuset.mems", node ? "1" : "0"));
+	MUST(!write_file(CPUSET "/cgroup.procs", "0"));
+	run_on_cpu(node);
+}
+
+/* The test itself keeps to node 0. */
+FIXTURE(bound) {};
+FIXTURE_TEARDOWN_PARENT(bound) { remove_folder(CPUSET, NULL, FTW_DP, NULL); cgroups_teardown(); }
+FIXTURE_VARIANT(bound) { void (*bind)(int node); };
+FIXTURE_VARIANT_ADD(bound, by_policy) { bind_by_policy };
+FIXTURE_VARIANT_ADD(bound, by_cpuset) { bind_by_cpuset };
+
+FIXTURE_SETUP(bound)
+{
+	NEED_NODES();
+	NEED(variant->bind != bind_by_cpuset || have_controller("cpuset"), "cpusets");
+	cgroups_setup();
+	bind_by_policy(0);
+}
+
+/* Starts a process that takes so many pages on node 1, and is the OOM killer's first choice. */
+static pid_t start_taker(void (*bind)(int node), long pages)
+{
+	pid_t pid = spawn();
+
+	if (!pid) {
+		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
+		bind(1);
+		fill(private_memory(pages), 0, pages);
+		_exit(0);
+	}
+	return pid;
+}
+
+TEST_F_TIMEOUT(bound, leaker_is_killed_and_the_other_node_keeps_its_cache, SLOW)
+{
+	struct region cache = unpinned_region(64 * ENTRY);
+	pid_t leaker = start_taker(variant->bind, 2 * node_pages("MemTotal:"));
+	long refilled = 0;
+	siginfo_t end = {};
+
+	/* Refilling for ever could put the kill off for ever. */
+	for (long first = 0; !end.si_pid && refilled < 64; first = (first + ENTRY) % cache.pages) {
+		if (pin(cache, first, ENTRY)) {
+			fill(cache, first, ENTRY);
+			refilled++;
+		}
+		ASSERT_EQ(0, unpin(cache, first, ENTRY));
+		usleep(2000);
+		ASSERT_EQ(0, waitid(P_PID, leaker, &end, WEXITED | WNOHANG | WNOWAIT));
+	}
+	EXPECT_EQ(0, refilled + audit_cache(cache, ENTRY));
+	EXPECT_EQ(SIGKILL, finish(leaker));
+}
+
+/* One region, unpinned from node 0, whose older part lies there too. */
+TEST_F_TIMEOUT(bound, process_gets_the_part_of_a_cache_that_lies_on_its_node, SLOW)
+{
+	const long near = MIB_PAGES(8), far = MIB_PAGES(48), free = node_pages("MemFree:");
+	struct region cache = mapped_region(near + far);
+
+	fill(cache, 0, near);
+	ASSERT_EQ(0, unpin(cache, 0, near));
+	bind_by_policy(1);
+	fill(cache, near, far);
+	bind_by_policy(0);
+	ASSERT_EQ(0, unpin(cache, near, far));
+
+	EXPECT_EQ(0, finish(start_taker(variant->bind, free - far / 2)));
+	EXPECT_GE(far * 3 / 4, resident(cache, near, far));
+}
+
+FIXTURE(swap) {};
+FIXTURE_TEARDOWN_PARENT(swap) { swap_off(); }
+
+FIXTURE_SETUP(swap)
+{
+	NEED_NODES();
+	NEED_SWAP();
+	swap_on();
+}
+
+TEST_F_TIMEOUT(swap, gets_little_of_a_cache_that_was_first_unpinned_on_the_other_node, SLOW)
+{
+	struct region cache = mapped_region(node_pages("MemTotal:") * 3 / 2);
+
+	bind_by_policy(0);
+	ASSERT_EQ(0, unpin(cache, 0, 1));
+	ASSERT_EQ(0, pin(cache, 0, 1));
+	bind_by_policy(1);
+	EXPECT_GE(50, swapped_share(cache));
+}
+
+TEST_HARNESS_MAIN

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+/* How long the driver holds up the OOM killer, on a clock that counts instructions. */
+#include "kselftest_harness.h"
+#include "cgroup.h"
+#include "hog.h"
+#include "region.h"
+
+/* The driver may take about one of these seconds, and the kernel needs some time of its own. */
+#define PATIENCE 3
+
+enum contents { HOLES, UNMAPPED_PAGES, MAPPED_PAGES };
+
+/* Unpins every other page of a new region, each as a range of its own. */
+static struct region scattered_ranges(long count, enum contents contents)
+{
+	struct region r = mapped_region(2 * count);
+
+	MUST(!madvise(r.map, r.pages * PAGE, MADV_DONTFORK));
+	for (long page = 0; page < r.pages; page += 2) {
+		fill(r, page, contents != HOLES);
+		MUST(!unpin(r, page, 1));
+	}
+	if (contents == UNMAPPED_PAGES)
+		MUST(!madvise(r.map, r.pages * PAGE, MADV_DONTNEED));
+	return r;
+}
+
+/* To unmap a page, the kernel visits every mapping of the region that could have it. */
+FIXTURE(many_mappings) {};
+FIXTURE_SETUP(many_mappings) { cgroups_setup(); }
+FIXTURE_TEARDOWN_PARENT(many_mappings) { cgroups_teardown(); }
+FIXTURE_VARIANT(many_mappings) { long ranges; enum contents contents; bool protected; };
+FIXTURE_VARIANT_ADD(many_mappings, holes) { 20000, HOLES, false };
+FIXTURE_VARIANT_ADD(many_mappings, protected_holes) { 20000, HOLES, true };
+FIXTURE_VARIANT_ADD(many_mappings, unmapped_pages) { 4000, UNMAPPED_PAGES, false };
+FIXTURE_VARIANT_ADD(many_mappings, mapped_pages) { 4000, MAPPED_PAGES, false };
+/* The control: the kernel itself is quick enough. */
+FIXTURE_VARIANT_ADD(many_mappings, one_range) { 1, MAPPED_PAGES, false };
+
+TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
+{
+	struct region r;
+	struct hog *hog;
+
+	if (variant->protected) {
+		NEED_CGROUPS();
+		cgroup_enter_protected();
+	} else {
+		cgroup_enter("user");
+	}
+	r = scattered_ranges(variant->ranges, variant->contents);
+	for (int i = 0; i < 5000; i++)
+		ASSERT_EQ(0, madvise(map(r.fd, r.pages * PAGE, RW, MAP_SHARED), r.pages * PAGE, MADV_DONTFORK));
+	cgroup_leave();
+
+	hog = start_hog(PATIENCE);
+	EXPECT_EQ(SIGKILL, finish(hog->pid));
+	ASSERT_LT(0, hog->short_since);
+	TH_LOG("the hog lived %lld ms on a full machine", (now_ns() - hog->short_since) / 1000000);
+}
+
+CGROUP_FIXTURE(oom_killer)
+
+/* The OOM killer does not look at free memory again, however long the driver has held it up. */
+TEST_F_TIMEOUT(oom_killer, spares_all_if_plenty_comes_free_while_it_waits, SLOW)
+{
+	int purged = open("/sys/class/misc/ashmem/purged_pages", O_RDONLY);
+	long long before = atoll(read_again(purged));
+	struct region ballast = take_ballast();
+	struct hog *hog;
+
+	/* These keep the driver busy for a while, and give nothing. */
+	cgroup_enter_protected();
+	scattered_ranges(40000, HOLES);
+	cgroup_leave();
+
+	hog = start_hog(0);
+	make_real_time(0, 1);
+	while (atoll(read_again(purged)) == before && hog_state(hog) != 'Z')
+		usleep(hog->short_since ? 500 : 2000);
+	/* A driver that sees at a glance that it has nothing to give causes no wait. */
+	if (hog_state(hog) != 'Z')
+		relieve(hog, ballast);
+	TH_LOG("the driver %s", hog->enough ? "waited" : "did not wait");
+	EXPECT_EQ(hog->enough ? 0 : SIGKILL, finish(hog->pid));
+}
+
+TEST_HARNESS_MAIN
