@@ -1,10 +1,48 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := ashmem_linux.o
-ashmem_linux-y := rust_ashmem.o sys/glue.o
+glue := $(patsubst %,sys/glue/%.o,cgroup reclaim shmem sysfs task)
+ashmem_linux-y := $(glue)
+
+# The folder for all that is made on the way, other than objects of C files.
+products := .products
+clean-files := $(products)
 
 # Only a build has a configuration; `make clean` reads this file too.
 ifneq ($(CONFIG_CC_VERSION_TEXT),)
-refusal := $(shell $(src)/scripts/check-kernel $(objtree) '$(RUSTC)')
-$(if $(refusal),$(error $(refusal)))
+
+# The top Makefile has chosen already. Whoever calls kbuild directly has not.
+ifndef ASHMEM_ROUTE
+choice := $(shell ROUTE='$(ROUTE)' RUSTC='$(filter-out rustc,$(RUSTC))' BINDGEN='$(filter-out bindgen,$(BINDGEN))' \
+	RUST_LIB_SRC='$(RUST_LIB_SRC)' $(src)/scripts/choose-route $(objtree))
+$(if $(choice),,$(error the module cannot be built))
+$(foreach setting,$(choice),$(eval override $(setting)))
+RUSTC_OR_CLIPPY := $(if $(filter 1,$(KBUILD_CLIPPY)),$(CLIPPY_DRIVER),$(RUSTC))
+endif
+rustc = RUSTC_BOOTSTRAP=1 $(RUSTC)
+
+# File times tell nothing of another kernel or another compiler, so all depends on this.
+filechk_tools = echo $(abspath $(objtree)); cksum <$(objtree)/include/generated/autoconf.h; \
+	$(RUSTC) --version; $(CC) --version $(if $(filter bundled,$(ASHMEM_ROUTE)),; $(BINDGEN) --version)
+$(obj)/$(products)/tools.txt: FORCE
+	$(call filechk,tools)
+
+quiet_cmd_probe = PROBE   $@
+      cmd_probe = $(src)/scripts/probe $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+	-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) \
+	$(KBUILD_CFLAGS_MODULE) -DKBUILD_MODNAME='"ashmem_linux"' >$@
+targets += $(products)/probes.h
+$(obj)/$(products)/probes.h: $(src)/sys/probes.c $(obj)/$(products)/tools.txt FORCE
+	$(call if_changed,probe)
+
+ccflags-y := -I$(obj)/$(products)
+$(addprefix $(obj)/,$(glue)): $(obj)/$(products)/probes.h
+
+ifeq ($(ASHMEM_ROUTE),bundled)
+include $(src)/sys/bundled/rules.mk
+else
+ashmem_linux-y += rust_ashmem.o
+$(obj)/rust_ashmem.o: $(obj)/$(products)/tools.txt
+endif
+
 endif

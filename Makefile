@@ -1,26 +1,32 @@
 # SPDX-License-Identifier: GPL-2.0
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
-RUSTC ?= rustc
 
 TARGET ?= 7.3-amd64
 MINUTES ?= 10
 
-.PHONY: modules clean help demo shell lint test test-all test-android bench soak
+.PHONY: modules clean help demo shell lint test test-all test-android test-containers bench soak
 
-modules: ## Build ashmem_linux.ko for the running kernel, or for KDIR
-	@scripts/check-kernel '$(KDIR)' '$(RUSTC)' >&2
-	$(MAKE) -C '$(KDIR)' M='$(CURDIR)' modules
+# kbuild runs in another folder.
+ifdef LINUX_SOURCE
+override LINUX_SOURCE := $(abspath $(LINUX_SOURCE))
+endif
+export ROUTE RUSTC BINDGEN RUST_LIB_SRC LINUX_SOURCE
+jobs = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-clean: ## Remove all build output from the checkout; the cache stays
-	rm -rf build
-	rm -f *.ko *.mod *.mod.c *.rmeta *.o .*.o .*.cmd .*.d sys/*.o sys/.*.cmd Module.symvers modules.order
+modules: ## Build ashmem_linux.ko for the running kernel, or for KDIR; ROUTE is in-tree or bundled
+	@choice=$$(scripts/choose-route '$(KDIR)') && \
+		$(MAKE) $(jobs) -C '$(KDIR)' M='$(CURDIR)' $$choice $(if $(LINUX_SOURCE),LINUX_SOURCE='$(LINUX_SOURCE)') modules
+
+clean: ## Remove all build output from the checkout; the cache and upstream/ stay
+	rm -rf build .products
+	rm -f *.ko *.mod *.mod.c *.rmeta *.o .*.o .*.cmd .*.d sys/*/*.[os] sys/*/.*.cmd Module.symvers modules.order
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
 
-demo: ## Boot a stock kernel with the driver, and run Android's libcutils on it
-	@selftests/android/demo
+demo: ## Boot TARGET with the driver, and run Android's libcutils on it
+	@selftests/android/demo '$(TARGET)'
 
 shell: ## Open a shell in a guest of TARGET with the driver loaded
 	@scripts/guest --target '$(TARGET)'
@@ -37,8 +43,11 @@ test-all: ## Run every other test: debug kernel, 7.2, the C driver, Android, pac
 test-android: ## Run libbinder and CursorWindow on the driver
 	@scripts/test binder
 
-bench: ## Measure the driver against the C driver
-	@selftests/bench/run
+test-containers: ## Run the recipes for Docker, Podman and LXC
+	@scripts/test containers
+
+bench: ## Measure the driver against the C driver, on TARGET
+	@selftests/bench/run '$(TARGET)'
 
 soak: ## Run the model test on TARGET for MINUTES, from SEED or a random one
 	@selftests/model/soak '$(TARGET)' '$(MINUTES)' $(SEED)

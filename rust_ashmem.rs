@@ -13,18 +13,17 @@ use driver::{
         self,
         Ashmem, //
     },
-    queue::Queue,
+    reclaim::Reclaimer,
     registry::Registry, //
 };
 use kernel::prelude::*;
 use sys::{
     misc::{
-        Node,
-        Registration,
-        DYNAMIC_MINOR, //
+        self,
+        Node, //
     },
-    oom::OomNotifier,
-    shrinker::Shrinker,
+    pressure,
+    shmem::Shmem,
     sysfs::Numbers, //
 };
 
@@ -35,7 +34,7 @@ module! {
     license: "GPL",
     params: {
         minor: u8 {
-            default: crate::DYNAMIC_MINOR,
+            default: crate::sys::minor::DYNAMIC,
             description: "Minor number of /dev/ashmem, 0 to 254 (default: 255, any free one)",
         },
     },
@@ -44,18 +43,16 @@ module! {
 #[pin_data]
 struct AshmemModule {
     #[pin]
-    _device: Registration<Ashmem>,
-    #[pin]
-    _oom: OomNotifier<Registry>,
-    _shrinker: Shrinker<Queue>,
+    _device: misc::Registration<Ashmem>,
+    _reclaim: pressure::Registration<Reclaimer>,
 }
 
 impl kernel::InPlaceModule for AshmemModule {
     fn init(module: &'static ThisModule) -> impl PinInit<Self, Error> {
         pin_init::pin_init_scope(move || {
-            sys::shmem::init(module)?;
-            let shrinker = Shrinker::register(c"ashmem")?;
-            let registry = Registry::new(shrinker.lru().clone())?;
+            let shmem = Shmem::init()?;
+            let registry = Registry::new(shmem)?;
+            let reclaimer = Reclaimer::new(registry.clone())?;
             let totals = Numbers::new(&registry, &device::TOTALS)?;
             let node = Node {
                 name: c"ashmem",
@@ -64,10 +61,9 @@ impl kernel::InPlaceModule for AshmemModule {
             };
 
             Ok(try_pin_init!(Self {
-                _shrinker: shrinker,
-                _oom <- OomNotifier::register(c"ashmem_oom", registry.clone()),
+                _reclaim: pressure::Registration::new(c"ashmem", reclaimer)?,
                 // Last, because a module must not fail to load once its device can be opened.
-                _device <- Registration::new(module, node, registry, totals),
+                _device <- misc::Registration::new(module, shmem, node, registry, totals),
             }))
         })
     }

@@ -2,344 +2,348 @@
 
 //! The unpinned pages of a region: pinning, unpinning and purging under the region's own lock.
 //!
-//! A purge has three steps. Under the lock it records pages as purged and *in flight*; without
-//! the lock it discards them; under the lock it lands the flight. `PIN` and the last `close` wait
-//! for the flight, so nothing that is written after them can be lost.
+//! A purge goes in steps, and only workers take them. Under the lock, a step records a run of pages
+//! as purged and *in flight*; without the lock it discards them; under the lock it lands. `PIN` and
+//! the last `close` wait for the flight, so nothing that is written after them can be lost.
 
 use super::{
-    errand::Errand,
+    directory::Directory,
+    homes::{
+        Home,
+        Homes, //
+    },
     pages::Pages,
-    queue::Seat,
+    patience::SECOND,
+    queue::{
+        Queue,
+        Tenant, //
+    },
     ranges::{
         Age,
         Ranges,
-        Shortage,
         Stock, //
     },
-    registry::{
-        RegionEntry,
-        RegionId,
-        Registry, //
+    totals::{
+        self,
+        RegionId, //
     }, //
 };
 use crate::sys::{
-    shmem::ShmemFile,
-    shrinker::Progress,
-    task, //
+    cgroup::Cgroup,
+    node::Node,
+    shmem::{
+        self,
+        Place,
+        Run,
+        ShmemFile, //
+    },
+    task,
+    wait::{
+        lock_killable,
+        Event,
+        KillableGuard,
+        KillableMutex, //
+    }, //
 };
 use core::mem;
 use kernel::{
     prelude::*,
-    sync::{
-        atomic::{
-            Atomic,
-            Relaxed, //
-        },
-        new_condvar,
-        new_mutex,
-        Arc,
-        CondVar,
-        Mutex,
-        MutexGuard, //
-    },
-    workqueue::{
-        impl_has_work,
-        new_work,
-        Work,
-        WorkItem, //
-    }, //
+    static_lock_class,
+    sync::Arc, //
 };
 
-/// With more spans than this, one call can hold a cache's lock for too long to wait for.
-const CROWD: usize = 16384;
-
-/// The discards that are under way.
-#[derive(Default)]
-struct Flight {
-    /// Covers them all. [`None`] exactly if there are none.
-    hull: Option<Pages>,
-    pages: usize,
-}
-
-impl Flight {
-    fn add(&mut self, pages: Pages) {
-        self.hull = Some(self.hull.map_or(pages, |hull| hull.hull(pages)));
-        self.pages += pages.len();
-    }
-}
+/// The most pages that one step looks at or discards, apart from the rest of a huge page.
+const STEP: usize = 512;
 
 #[derive(Default)]
 struct State {
     ranges: Ranges,
-    flight: Flight,
-    /// In the cgroup that unpinned last. It has a place whenever there are intact pages.
-    seat: Option<Seat>,
+    flight: Option<Pages>,
+    homes: Homes<Cache>,
+    /// The file's stamp when `UNPIN` last looked, and the page up to which it has seen all since.
+    seen: (u64, usize),
+    /// Whether a huge page was ever seen. One can come back under pages that were purged.
+    huge: bool,
 }
 
-impl State {
-    /// Pages in flight still count, so that reclaim waits for them and does not give up.
-    fn recount(&mut self) {
-        if let Some(seat) = &mut self.seat {
-            seat.count(self.ranges.intact().saturating_add(self.flight.pages));
-        }
-    }
-}
+type Guard<'a> = KillableGuard<'a, State>;
 
-/// What came of reclaim's visit to a cache.
-pub(super) enum Outcome {
-    Purged(Progress),
-    /// It had no pages as old as its place said and has moved back or out, or another visitor was
-    /// faster.
-    LookAgain,
-    /// It or its oldest page is locked, or it is waiting for a discard.
-    Busy,
-}
-
-/// A cache as reclaim holds it, perhaps for a moment longer than its region is open.
 #[pin_data]
 pub(super) struct Cache {
-    id: RegionId,
-    /// Dropped before `file`, which holds the module, so that a worker never drops the last one.
-    registry: Arc<Registry>,
+    pub(super) id: RegionId,
     file: ShmemFile,
     #[pin]
-    state: Mutex<State>,
+    state: KillableMutex<State>,
     #[pin]
-    landed: CondVar,
-    /// Whether it has ever had a [`CROWD`].
-    crowded: Atomic<bool>,
-    #[pin]
-    errand: Errand,
-    #[pin]
-    work: Work<Self>,
+    landed: Event,
 }
 
-impl_has_work! {
-    impl HasWork<Self> for Cache { self.work }
-}
-
-impl WorkItem for Cache {
-    type Pointer = Arc<Self>;
-
-    fn run(this: Arc<Self>) {
-        this.errand
-            .run(|pages| task::without_reclaim(|| this.discard(&[Some(pages)])));
-    }
-}
-
+/// What the holders of the region do.
 impl Cache {
-    /// Locks the state, once no discard is under way.
-    fn lock_settled(&self) -> MutexGuard<'_, State> {
-        let mut state = self.state.lock();
-        while state.flight.hull.is_some() {
-            self.landed.wait(&mut state);
-        }
-        state
-    }
-
-    /// Drops the lock, to allocate the nodes that an operation lacked.
-    #[cold]
-    fn restock(&self, state: MutexGuard<'_, State>, stock: &mut Stock, lack: Shortage) -> Result {
-        if state.ranges.span_count() + lack.0 > CROWD {
-            self.crowded.store(true, Relaxed);
-        }
-        drop(state);
-        stock.fill(lack)
-    }
-
-    /// Discards a batch that is in flight, and lands it. The caller must not hold the lock.
-    fn discard(&self, batch: &[Option<Pages>]) {
-        let batch = batch.iter().flatten().copied();
-        let count = batch.clone().map(Pages::len).sum();
-        batch.for_each(|pages| self.file.discard(pages.into()));
-        self.registry.count_purged(count);
-        task::cond_resched();
-
-        let mut state = self.state.lock();
-        state.flight.pages -= count;
-        if state.flight.pages == 0 {
-            state.flight.hull = None;
-            self.landed.notify_all();
-        }
-        state.recount();
-    }
-
-    /// Purges about `budget` of the oldest pages, unless they are younger than `horizon`.
-    pub(super) fn reclaim(self: &Arc<Self>, horizon: Age, budget: usize) -> Outcome {
-        if !self.errand.wait() {
-            return Outcome::Busy;
-        }
-        let crowded = self.crowded.load(Relaxed);
-        let guard = if crowded {
-            self.state.try_lock()
-        } else {
-            Some(self.state.lock())
-        };
-        let Some(mut guard) = guard else {
-            return Outcome::Busy;
-        };
-        let state = &mut *guard;
-        let Some(seat) = &mut state.seat else {
-            return Outcome::LookAgain;
-        };
-        let pages = match state.ranges.oldest() {
-            Some((age, pages)) if age <= horizon => pages,
-            Some((age, _)) => {
-                seat.move_to(age, self);
-                return Outcome::LookAgain;
-            }
-            None if state.flight.hull.is_some() => return Outcome::Busy,
-            None => {
-                seat.leave();
-                return Outcome::LookAgain;
-            }
-        };
-
-        // A task can enter reclaim with a page locked, so a discard must not wait for a lock that
-        // is held now. The survey sees those of pages in memory, but not of one that the caller is
-        // reading back from swap. Then a worker has to discard, as it must for a crowd.
-        let by_worker = crowded || self.file.uses_swap();
-        if by_worker && self.errand.is_out() {
-            return Outcome::LookAgain;
-        }
-        let survey = self.file.survey(pages.into(), budget);
-        let Some(pages) = state.ranges.purge_oldest(horizon, survey.end) else {
-            return Outcome::Busy;
-        };
-        state.flight.add(pages);
-        let landed = if by_worker {
-            self.errand.set(pages);
-            drop(guard);
-            self.registry.workers.enqueue(self.clone());
-            self.errand.wait()
-        } else {
-            drop(guard);
-            self.discard(&[Some(pages)]);
-            true
-        };
-
-        // Part of a huge page that cannot be split is only zeroed.
-        let left = self.file.resident(pages.into());
-        Outcome::Purged(Progress {
-            scanned: (survey.resident + survey.swapped).max(1),
-            freed: survey.resident.saturating_sub(left),
-            freed_swap: if landed { survey.swapped } else { 0 },
-        })
-    }
-
-    /// Purges all that was unpinned before the call, and returns how many pages that was.
-    pub(super) fn purge_all(&self) -> usize {
-        let horizon = self.state.lock().ranges.latest();
-        let mut total = 0usize;
-        loop {
-            let mut state = self.state.lock();
-            let batch = [(); 32].map(|()| state.ranges.purge_oldest(horizon, usize::MAX));
-            if batch[0].is_none() {
-                break;
-            }
-            for &pages in batch.iter().flatten() {
-                state.flight.add(pages);
-                total = total.saturating_add(pages.len());
-            }
-            drop(state);
-            self.discard(&batch);
-        }
-        // Others may still be discarding their part.
-        drop(self.lock_settled());
-        total
-    }
-}
-
-/// A cache as its region holds it. Dropping this pins every page.
-pub(super) struct OpenCache(Arc<Cache>);
-
-impl OpenCache {
-    pub(super) fn new(region: &RegionEntry, file: ShmemFile) -> Result<Self> {
-        let (id, registry) = (region.id, &region.registry);
-        let init = pin_init!(Cache {
+    pub(super) fn new(id: RegionId, file: ShmemFile) -> Result<Arc<Self>> {
+        let init = pin_init!(Self {
             id,
-            registry: registry.clone(),
             file,
-            state <- new_mutex!(State::default()),
-            landed <- new_condvar!(),
-            crowded: Atomic::new(false),
-            errand <- Errand::new(),
-            work <- new_work!(),
+            state <- KillableMutex::new(State::default(), c"Cache::state", static_lock_class!()),
+            landed <- Event::new(),
         });
-        let cache = Arc::pin_init(init, GFP_KERNEL_ACCOUNT)?;
-        registry.add_cache(id, cache.clone())?;
-        Ok(Self(cache))
+        Arc::pin_init(init, GFP_KERNEL_ACCOUNT)
     }
 
     /// Tells whether any of the pages was purged.
     pub(super) fn pin(&self, pages: Pages) -> Result<bool> {
         let mut stock = Stock::default();
         loop {
-            let mut state = self.0.state.lock();
-            while state.flight.hull.is_some_and(|hull| hull.overlaps(pages)) {
-                self.0.landed.wait(&mut state);
+            let mut state = lock_killable(&self.state)?;
+            if state.flight.is_some_and(|flight| flight.overlaps(pages)) {
+                let landing = self.landed.next();
+                drop(state);
+                landing.wait_killable()?;
+                continue;
             }
-            match state.ranges.pin(pages, &mut stock) {
-                Ok(purged) => {
-                    state.recount();
-                    return Ok(purged);
-                }
-                Err(shortage) => self.0.restock(state, &mut stock, shortage)?,
-            }
+            let shortage = match state.ranges.pin(pages, &mut stock) {
+                Ok(purged) => return Ok(purged),
+                Err(shortage) => shortage,
+            };
+            drop(state);
+            stock.fill(shortage)?;
         }
     }
 
-    /// Also hands the whole cache to the caller's cgroup.
-    pub(super) fn unpin(&self, pages: Pages) -> Result {
+    pub(super) fn unpin(self: &Arc<Self>, pages: Pages, queues: &Arc<Directory<Self>>) -> Result {
         let mut stock = Stock::default();
-        let mut new_seat = None;
-        loop {
-            let mut guard = self.0.state.lock();
-            let state = &mut *guard;
-            if new_seat.is_none() && !state.seat.as_ref().is_some_and(Seat::is_callers) {
-                drop(guard);
-                new_seat = Some(Seat::new(&self.0.registry, self.0.id)?);
-                continue;
-            }
-            if let Err(shortage) = state.ranges.unpin(pages, task::clock(), &mut stock) {
-                self.0.restock(guard, &mut stock, shortage)?;
-                continue;
-            }
+        let mut state = lock_killable(&self.state)?;
+        if state.seen.0 != self.file.stamp() || state.seen.1 < pages.end() {
+            state = self.find_homes(state, pages, queues)?;
+        }
+        while let Err(shortage) = state.ranges.unpin(pages, task::clock(), &mut stock) {
+            drop(state);
+            stock.fill(shortage)?;
+            state = lock_killable(&self.state)?;
+        }
+        if state.homes.need_waking() {
+            self.wake(&mut state);
+        }
+        Ok(())
+    }
 
-            if new_seat.is_some() {
-                state.seat = new_seat;
-            }
-            if let Some(seat) = state.seat.as_mut().filter(|seat| !seat.has_place()) {
-                if let Some((age, _)) = state.ranges.oldest() {
-                    seat.move_to(age, &self.0);
+    /// Gets a home in each cgroup that is charged for any of `pages`.
+    ///
+    /// While no page comes into the file, each call also looks a little further from the front, so
+    /// that soon none has to look at all.
+    #[cold]
+    fn find_homes<'a>(
+        self: &'a Arc<Self>,
+        state: Guard<'_>,
+        pages: Pages,
+        queues: &Arc<Directory<Self>>,
+    ) -> Result<Guard<'a>> {
+        let stamp = self.file.stamp();
+        let (settled, homeless) = (state.seen.0 == stamp, state.homes.is_empty());
+        let mut seen = if settled { state.seen.1 } else { 0 };
+        drop(state);
+
+        let (mut last, mut huge) = (None, false);
+        let mut look = |from, to, limit| -> Result<usize> {
+            let run = self.file.even_run(from..to, limit);
+            huge |= run.huge;
+            if let Place::Memory(cgroup, _) | Place::Locked(cgroup) = run.place {
+                if last.replace(cgroup.id()) != Some(cgroup.id()) {
+                    self.settle_in(&cgroup, queues)?;
                 }
             }
-            state.recount();
-            return Ok(());
+            task::cond_resched();
+            Ok(run.end)
+        };
+        let mut next = pages.start().max(seen);
+        while next < pages.end() {
+            next = look(next, pages.end(), STEP)?;
+        }
+        if pages.start() <= seen {
+            seen = seen.max(pages.end());
+        } else if settled {
+            seen = look(seen, usize::MAX, STEP / 8)?;
+        }
+        // Holes and swap are anybody's to purge.
+        if homeless && last.is_none() {
+            self.settle_in(&Cgroup::current(), queues)?;
+        }
+
+        let mut state = lock_killable(&self.state)?;
+        state.seen = (stamp, seen);
+        state.huge |= huge;
+        if !settled {
+            state.homes.weigh_anew();
+        }
+        Ok(state)
+    }
+
+    /// Gets a home in `cgroup` on every node, as pages move between nodes unseen. Homes in removed
+    /// cgroups pass to their heirs meanwhile, so that they do not pile up.
+    fn settle_in(self: &Arc<Self>, cgroup: &Cgroup, queues: &Arc<Directory<Self>>) -> Result {
+        let add = |cgroup: &Cgroup, node| -> Result<bool> {
+            if lock_killable(&self.state)?
+                .homes
+                .get(cgroup, node)
+                .is_some()
+            {
+                return Ok(false);
+            }
+            let home = Home::with_room(queues.join(cgroup, node, self.id)?)?;
+            lock_killable(&self.state)?.homes.add(home);
+            Ok(true)
+        };
+        let mut added = false;
+        for node in Node::all() {
+            added |= add(cgroup, node)?;
+        }
+        while added {
+            let Some((removed, node)) = lock_killable(&self.state)?.homes.find_removed() else {
+                break;
+            };
+            let heir = removed.heir();
+            add(&heir, node)?;
+            let mut state = self.state.lock();
+            added = state.homes.hand_over(&removed, &heir, node);
+            self.wake(&mut state);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn wake(self: &Arc<Self>, state: &mut State) {
+        if let Some((age, _)) = state.ranges.oldest(None) {
+            state.homes.wake(self, age, self.file.present());
         }
     }
 
-    pub(super) fn all_pinned(&self, pages: Pages) -> bool {
-        self.0.state.lock().ranges.all_pinned(pages)
+    pub(super) fn all_pinned(&self, pages: Pages) -> Result<bool> {
+        Ok(lock_killable(&self.state)?.ranges.all_pinned(pages))
     }
 
-    /// How many of the unpinned pages are intact, and how many purged.
+    /// How many of the unpinned pages are intact, and how many purged. A task that is being killed
+    /// may get zeros.
     pub(super) fn intact_and_purged(&self) -> (usize, usize) {
-        let state = self.0.state.lock();
-        (state.ranges.intact(), state.ranges.purged())
+        let counts = |state: Guard<'_>| (state.ranges.intact(), state.ranges.purged());
+        lock_killable(&self.state).map_or((0, 0), counts)
+    }
+
+    /// Pins every page for good. Mappings live on, and what is written to them from now on stays.
+    pub(super) fn close(&self) {
+        let mut state = self.state.lock();
+        let records = (mem::take(&mut state.ranges), mem::take(&mut state.homes));
+        drop(state);
+        drop(records);
+        drop(self.lock_landed());
     }
 }
 
-impl Drop for OpenCache {
-    fn drop(&mut self) {
-        let mut state = self.0.state.lock();
-        state.seat = None;
-        let ranges = mem::take(&mut state.ranges);
-        drop(state);
-        drop(ranges);
+/// What workers do.
+impl Cache {
+    fn lock_landed(&self) -> Guard<'_> {
+        loop {
+            let state = self.state.lock();
+            if state.flight.is_none() {
+                return state;
+            }
+            let landing = self.landed.next();
+            drop(state);
+            landing.wait();
+        }
+    }
 
-        // Mappings live on, and what is written to them from now on must stay.
-        drop(self.0.lock_settled());
-        self.0.registry.remove_cache(self.0.id);
+    /// Purges `pages`, which `run` describes, and returns how many that freed.
+    ///
+    /// They must be at the front of a span's intact pages, or before them.
+    fn purge<'a>(&'a self, mut state: Guard<'a>, pages: Pages, run: Run) -> (Guard<'a>, usize) {
+        let intact = state.ranges.intact();
+        let purged = state.ranges.purge(pages);
+        totals::count_purged(intact - state.ranges.intact());
+        state.huge |= run.huge;
+
+        // A huge page goes whole once all of it is purged, however long ago.
+        let (pages, run) = match purged.within(pages.aligned(shmem::huge_pages())) {
+            Some(wider) if state.huge => (wider, self.file.run(wider.into(), usize::MAX)),
+            _ => (pages, run),
+        };
+        if run.present == 0 {
+            return (state, 0);
+        }
+
+        state.flight = Some(pages);
+        drop(state);
+        let freed = self.file.discard(&run);
+        let mut state = self.state.lock();
+        state.flight = None;
+        self.landed.signal();
+        (state, freed)
+    }
+
+    /// Purges all that was unpinned before the call, and returns how many pages that was.
+    pub(super) fn purge_all(&self) -> usize {
+        let horizon = self.state.lock().ranges.latest();
+        let (mut from, mut total) = (0, 0usize);
+        loop {
+            task::cond_resched();
+            let mut state = self.lock_landed();
+            let Some((age, span, intact)) = state.ranges.span_from(from) else {
+                return total;
+            };
+            let pages = if state.huge { span.since(from) } else { intact };
+            from = span.end();
+            if let Some(pages) = pages.filter(|_| age <= horizon) {
+                let run = self.file.run(pages.into(), STEP);
+                let pages = pages.before(run.end).unwrap_or(pages);
+                let new = intact.and_then(|intact| intact.within(pages));
+                total = total.saturating_add(new.map_or(0, Pages::len));
+                from = pages.end();
+                drop(self.purge(state, pages, run));
+            }
+        }
+    }
+}
+
+impl Tenant for Cache {
+    fn give(self: &Arc<Self>, queue: &Queue<Self>, horizon: Age, want: usize) -> Option<usize> {
+        let mut state = self.state.lock();
+        if state.flight.is_some() {
+            // Another worker's. It may be stuck, and then this queue's other tenants must not be.
+            let landing = self.landed.next();
+            drop(state);
+            if landing.wait_until(task::clock() + SECOND / 10).is_ok() {
+                return Some(0);
+            }
+            let mut state = self.state.lock();
+            let home = state.homes.get(&queue.cgroup, queue.node)?;
+            home.seat().enter(self, task::clock(), self.file.present());
+            return None;
+        }
+
+        let State { ranges, homes, .. } = &mut *state;
+        let Some(home) = homes.get(&queue.cgroup, queue.node) else {
+            return Some(0);
+        };
+        let mut freed = 0;
+        if let Some((_, pages)) = ranges.oldest(home.mark).filter(|&(age, _)| age <= horizon) {
+            let run = self.file.even_run(pages.into(), want.min(STEP));
+            let pages = pages.before(run.end).unwrap_or(pages);
+            let (ours, busy) = match &run.place {
+                Place::Memory(cgroup, node) => (queue.holds(cgroup, *node), false),
+                Place::Swap | Place::Nowhere => (true, false),
+                Place::Locked(_) | Place::HugeSwap => (false, true),
+            };
+            if ours {
+                (state, freed) = self.purge(state, pages, run);
+            } else {
+                // A worker's allocation does not reclaim, so it may be made under the lock.
+                let (mark, exact) = queue.cgroup.pay_for(|| ranges.pass(pages));
+                home.mark = mark;
+                home.missed |= busy || !exact;
+            }
+        }
+
+        let State { ranges, homes, .. } = &mut *state;
+        let more = homes.requeue(self, queue, ranges, self.file.present());
+        (more || freed > 0).then_some(freed)
     }
 }

@@ -6,14 +6,15 @@ use super::{
     name::Name,
     region::Region,
     registry::Registry,
+    totals,
     uapi, //
 };
 use crate::sys::{
     misc::{
         Registration,
-        Seek,
         ShmemDevice, //
     },
+    shmem::Seek,
     sysfs::Number,
     task, //
 };
@@ -36,9 +37,9 @@ use kernel::{
 
 /// The files in `/sys/class/misc/ashmem`.
 pub(crate) const TOTALS: [Number<Registry>; 3] = [
-    (c"regions", Registry::regions),
+    (c"regions", |_| totals::regions()),
     (c"unpinned_pages", Registry::unpinned_pages),
-    (c"purged_pages", Registry::purged_pages),
+    (c"purged_pages", |_| totals::purged_pages()),
 ];
 
 /// `/dev/ashmem`.
@@ -50,10 +51,6 @@ impl MiscDevice for Ashmem {
 
     fn open(_: &File, misc: &MiscDeviceRegistration<Self>) -> Result<Self::Ptr> {
         Region::new(Registration::shared(misc)?)
-    }
-
-    fn release(region: Self::Ptr, _: &File) {
-        Region::close(region);
     }
 
     fn mmap(region: Pin<&Region>, _: &File, vma: &VmaNew) -> Result {
@@ -139,5 +136,5 @@ fn purge_all(registry: &Registry) -> Result<isize> {
         return Err(EPERM);
     }
     // The VFS cuts the result to an `int`.
-    Ok(registry.purge_all().min(c_int::MAX as usize) as isize)
+    Ok(registry.purge_all()?.min(c_int::MAX as usize) as isize)
 }

@@ -4,16 +4,20 @@
 //!
 //! A call enters at [`device`], where [`uapi`], [`name`], [`prot`] and [`pages`] turn its
 //! arguments into checked types, and goes on to a [`region`]. From its first `UNPIN` a region has
-//! a [`cache`], which records its unpinned [`ranges`] and waits in the [`queue`] of a cgroup for
-//! [`reclaim`], which leaves risky discards to an [`errand`]. The [`registry`] finds queues and
-//! caches.
+//! a [`cache`], which records its unpinned [`ranges`] and has [`homes`]: a seat in the [`queue`] of
+//! each cgroup that is charged for them. Under pressure, [`reclaim`] finds the queue in the
+//! [`directory`], and waits with some [`patience`] for the queue's worker to purge. The
+//! [`registry`] holds what regions share.
+//!
+//! Imports run one way: `device`, `region`, `reclaim`, `registry`, `cache`, `homes`, `directory`,
+//! `queue`, and then the rest.
 //!
 //! # Lock order
 //!
 //! 1. The caller's mmap lock.
-//! 2. `Region::settings`. May be held while allocating, so reclaim never takes it.
-//! 3. `Cache::state`. Reclaim waits for it, so it is never held while allocating or discarding.
-//! 4. The spinlocks of `Registry`, `Queue`, `Errand` and the kernel's LRU, one at a time.
+//! 2. `Region::settings`. May be held while allocating, so no worker takes it.
+//! 3. `Cache::state`. Workers wait for it, so it is never held while reclaiming or discarding.
+//! 4. The spinlocks of `Registry`, `Directory`, `Queue` and `Patience`, one at a time.
 //!
 //! None of ours is held across a user copy, a `read` or an `lseek`.
 
@@ -21,13 +25,16 @@
 
 mod cache;
 pub(crate) mod device;
-mod errand;
+mod directory;
+mod homes;
 mod name;
 mod pages;
+mod patience;
 mod prot;
-pub(crate) mod queue;
+mod queue;
 mod ranges;
-mod reclaim;
+pub(crate) mod reclaim;
 mod region;
 pub(crate) mod registry;
+mod totals;
 mod uapi;

@@ -34,21 +34,19 @@ pub(super) enum Name {
 impl Name {
     /// Reads up to the NUL and no further, and cuts what is too long.
     pub(super) fn from_user(from: UserPtr) -> Result<Self> {
-        let mut short = [0; SHORT];
-        match read_label(from, &mut short)? {
-            None => Ok(Self::None),
-            Some(len @ ..SHORT) => Ok(Self::Short(len as u8, short)),
-            Some(_) => Self::long_from_user(from),
-        }
-    }
-
-    /// Starts again, and so copes with a string that has changed meanwhile.
-    #[cold]
-    fn long_from_user(from: UserPtr) -> Result<Self> {
         let mut buffer = [0; PREFIX.len() + NAME_LEN];
-        let Some(len) = read_label(from, &mut buffer)? else {
+        let (prefix, rest) = buffer.split_at_mut(PREFIX.len());
+        prefix.copy_from_slice(PREFIX);
+        let name = UserSlice::new(from, NAME_LEN)
+            .reader()
+            .strcpy_into_buf(rest)?;
+        if name.is_empty() {
             return Ok(Self::None);
-        };
+        }
+        let len = PREFIX.len() + name.to_bytes_with_nul().len();
+        if let (Some(&short), ..=SHORT) = (buffer.first_chunk(), len) {
+            return Ok(Self::Short(len as u8, short));
+        }
         let mut bytes = KVec::new();
         bytes.extend_from_slice(buffer.get(..len).ok_or(EINVAL)?, GFP_KERNEL_ACCOUNT)?;
         Ok(Self::Long(bytes))
@@ -79,16 +77,6 @@ impl Name {
         front.copy_from_slice(answer);
         Ok(front)
     }
-}
-
-/// Puts [`PREFIX`], as much of the user's string as fits, and a NUL in `buffer`. Returns their
-/// length, unless the string is empty.
-fn read_label(from: UserPtr, buffer: &mut [u8]) -> Result<Option<usize>> {
-    let (prefix, rest) = buffer.split_at_mut_checked(PREFIX.len()).ok_or(EINVAL)?;
-    prefix.copy_from_slice(PREFIX);
-    let reader = UserSlice::new(from, NAME_LEN).reader();
-    let name = reader.strcpy_into_buf(rest)?;
-    Ok((!name.is_empty()).then(|| PREFIX.len() + name.to_bytes_with_nul().len()))
 }
 
 /// Writes the backslash, and every byte that is not printable ASCII, as `\ooo`.

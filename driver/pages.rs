@@ -16,6 +16,8 @@ pub(super) struct Pages {
 }
 
 impl Pages {
+    pub(super) const FIRST: Self = Self { start: 0, end: 1 };
+
     /// [`None`] if there is no page from `start` up to `end`.
     pub(super) fn new(start: usize, end: usize) -> Option<Self> {
         (start < end).then_some(Self { start, end })
@@ -60,6 +62,19 @@ impl Pages {
     /// Those of the pages that do not come before `page`.
     pub(super) fn since(self, page: usize) -> Option<Self> {
         Self::new(self.start.max(page), self.end)
+    }
+
+    /// Those of the pages that are among `other` too.
+    pub(super) fn within(self, other: Self) -> Option<Self> {
+        self.since(other.start)?.before(other.end)
+    }
+
+    /// Widened to whole blocks of `size` pages.
+    pub(super) fn aligned(self, size: usize) -> Self {
+        Self {
+            start: self.start - self.start % size,
+            end: self.end.next_multiple_of(size),
+        }
     }
 
     pub(super) fn overlaps(self, other: Self) -> bool {

@@ -1,145 +1,260 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The caches of one cgroup, oldest first.
+//! Those that have pages to give in one cgroup and on one node, oldest first, and the worker that
+//! takes the pages when asked.
 //!
-//! The order is kept lazily, so that `PIN` and `UNPIN` need not lock what regions share. A cache
+//! The order is kept lazily, so that `PIN` and `UNPIN` need not lock what regions share. A tenant
 //! enters under the age of its oldest pages. Pinning those only makes it younger than its place
-//! says, and reclaim corrects the place when the cache reaches the front.
+//! says, and it corrects the place when the worker comes to it.
 
 use super::{
-    cache::Cache,
+    patience::Patience,
     ranges::Age,
-    registry::{
-        Membership,
-        RegionId,
-        Registry, //
-    }, //
+    totals::RegionId, //
 };
-use crate::sys::counter::Counter;
+use crate::sys::{
+    cgroup::Cgroup,
+    node::Node,
+    task::{
+        self,
+        Nanos, //
+    },
+    wait::Event,
+    workqueue::Workqueue, //
+};
 use kernel::{
+    page::PAGE_SIZE,
     prelude::*,
     rbtree::{
         RBTree,
         RBTreeNodeReservation, //
     },
+    sizes::SZ_128K,
     sync::{
         new_spinlock,
         Arc,
         SpinLock, //
+    },
+    workqueue::{
+        impl_has_work,
+        new_work,
+        Work,
+        WorkItem, //
     }, //
 };
 
-/// A place in a queue. None of the cache's intact pages is older than `age`.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Place {
-    pub(super) age: Age,
-    region: RegionId,
+/// The least that is worth asking for. With 4 KiB pages, that is the kernel's own batch.
+pub(super) const BATCH: usize = SZ_128K / PAGE_SIZE;
+
+/// Something that has pages to give.
+pub(super) trait Tenant: Sized + Send + Sync + 'static {
+    /// Frees up to about `want` of its oldest pages that belong in `queue`, unless they are younger
+    /// than `horizon`, and corrects its place. Returns how many, or [`None`] if all that it has
+    /// left is busy.
+    fn give(self: &Arc<Self>, queue: &Queue<Self>, horizon: Age, want: usize) -> Option<usize>;
 }
 
-impl Place {
-    /// The lowest place behind this one.
-    pub(super) fn next(self) -> Self {
-        Self {
-            region: self.region + 1,
-            ..self
-        }
-    }
+/// None of the pages that a tenant could give is older than the age in its place.
+type Place = (Age, RegionId);
+
+struct State<T> {
+    tenants: RBTree<Place, Arc<T>>,
+    /// The sum of their weights.
+    weight: usize,
+    /// The pages that the worker has freed, ever.
+    freed: usize,
+    /// The worker is at it for as long as this is above `freed`.
+    target: usize,
+    /// When the last of those who asked will have stopped waiting.
+    deadline: Nanos,
 }
 
 #[pin_data]
-pub(crate) struct Queue {
+pub(super) struct Queue<T: Tenant> {
+    pub(super) cgroup: Cgroup,
+    pub(super) node: Node,
+    /// Of those that wait for this queue for the sake of its own cgroup.
     #[pin]
-    caches: SpinLock<RBTree<Place, Arc<Cache>>>,
+    pub(super) patience: Patience,
     #[pin]
-    pages: Counter,
+    state: SpinLock<State<T>>,
+    /// The worker has freed another [`BATCH`], or has stopped.
+    #[pin]
+    progress: Event,
+    #[pin]
+    work: Work<Queue<T>>,
 }
 
-impl Queue {
-    pub(super) fn new() -> Result<Arc<Self>> {
-        let init = try_pin_init!(Self {
-            caches <- new_spinlock!(RBTree::new()),
-            pages <- Counter::new(),
+impl_has_work! {
+    impl{T: Tenant} HasWork<Self> for Queue<T> { self.work }
+}
+
+impl<T: Tenant> Queue<T> {
+    pub(super) fn new(cgroup: Cgroup, node: Node) -> Result<Arc<Self>> {
+        let init = pin_init!(Self {
+            cgroup,
+            node,
+            patience <- Patience::new(),
+            state <- new_spinlock!(State {
+                tenants: RBTree::new(),
+                weight: 0,
+                freed: 0,
+                target: 0,
+                deadline: 0,
+            }),
+            progress <- Event::new(),
+            work <- new_work!(),
         });
         Arc::pin_init(init, GFP_KERNEL_ACCOUNT)
     }
 
-    /// The unpinned pages of its caches that are not yet gone.
-    pub(super) fn pages(&self) -> usize {
-        self.pages.sum()
+    /// Whether pages of `cgroup` on `node` belong here.
+    pub(super) fn holds(&self, cgroup: &Cgroup, node: Node) -> bool {
+        node == self.node && cgroup.id() == self.cgroup.heir().id()
     }
 
-    /// The first cache at or behind `from`.
-    pub(super) fn first(&self, from: Place) -> Option<(Place, Arc<Cache>)> {
-        let caches = self.caches.lock();
-        let cursor = caches.cursor_lower_bound(&from)?;
-        let (&place, cache) = cursor.current();
-        Some((place, cache.clone()))
+    /// About the most pages that it could give, and 0 only if it has no tenant.
+    pub(super) fn weight(&self) -> usize {
+        let state = self.state.lock();
+        state.weight.max(usize::from(!state.tenants.is_empty()))
+    }
+
+    /// The pages that it has freed, ever.
+    pub(super) fn freed(&self) -> usize {
+        self.state.lock().freed
+    }
+
+    /// Has the worker free `pages`. It takes one step in any case, and no more after `deadline`.
+    pub(super) fn ask(self: &Arc<Self>, workers: &Workqueue, pages: usize, deadline: Nanos) {
+        let mut state = self.state.lock();
+        let idle = state.target <= state.freed;
+        state.target = state.target.max(state.freed.saturating_add(pages));
+        state.deadline = state.deadline.max(deadline);
+        drop(state);
+        if idle {
+            workers.enqueue(self.clone());
+        }
+    }
+
+    /// Asks, waits until `deadline` at the latest, and returns how many pages were freed meanwhile.
+    pub(super) fn take(
+        self: &Arc<Self>,
+        workers: &Workqueue,
+        pages: usize,
+        deadline: Nanos,
+    ) -> usize {
+        let before = self.freed();
+        self.ask(workers, pages, deadline);
+        loop {
+            let progress = self.progress.next();
+            let state = self.state.lock();
+            let done = state.freed - before >= pages || state.target <= state.freed;
+            drop(state);
+            if done || progress.wait_until(deadline).is_err() {
+                return self.freed() - before;
+            }
+        }
+    }
+
+    /// Goes to the first tenant, and tells whether there is more to do.
+    fn step(&self, started: Age) -> bool {
+        let state = self.state.lock();
+        let want = state.target.saturating_sub(state.freed);
+        let mut tenants = state.tenants.iter();
+        let first = tenants.next().map(|(_, tenant)| tenant.clone());
+        // A tenant yields to one whose place is older than its pages. It does not yield to what was
+        // unpinned since we started, or two busy ones could pass us back and forth.
+        let rival = tenants.next().map(|(&(age, _), _)| age);
+        let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
+        drop(state);
+
+        let given = first.filter(|_| want > 0).and_then(|first| {
+            let given = first.give(self, horizon, want);
+            // Reclaim would use up its retries, and kill, before the task in our way has run again.
+            if given.is_none() {
+                task::nap();
+            }
+            given
+        });
+
+        let mut state = self.state.lock();
+        let batches = state.freed / BATCH;
+        state.freed += given.unwrap_or(0);
+        if given.is_none() || task::clock() > state.deadline {
+            state.target = state.freed;
+        }
+        let more = state.target > state.freed;
+        let news = !more || state.freed / BATCH != batches;
+        drop(state);
+        if news {
+            self.progress.signal();
+        }
+        more
     }
 }
 
-/// A cache's part in a queue: its place, if it has one, and its share of the count.
-///
-/// Moving in and out of the queue allocates nothing.
-pub(super) struct Seat {
-    queue: Membership,
+impl<T: Tenant> WorkItem for Queue<T> {
+    type Pointer = Arc<Self>;
+
+    fn run(this: Arc<Self>) {
+        let started = task::clock();
+        // An allocation would otherwise wait for reclaim, which is waiting for us.
+        task::without_reclaim(|| {
+            while this.step(started) {
+                task::cond_resched();
+            }
+        });
+    }
+}
+
+/// A tenant's way into a queue. Moving in and out allocates nothing.
+pub(super) struct Seat<T: Tenant> {
+    pub(super) queue: Arc<Queue<T>>,
     place: Place,
+    weight: usize,
     /// The node, while it is not in the queue at `place`.
-    node: Option<RBTreeNodeReservation<Place, Arc<Cache>>>,
-    counted: u32,
+    node: Option<RBTreeNodeReservation<Place, Arc<T>>>,
 }
 
-impl Seat {
-    /// A seat in the queue of the caller's cgroup, as yet without a place.
-    #[cold]
-    pub(super) fn new(registry: &Arc<Registry>, region: RegionId) -> Result<Self> {
+impl<T: Tenant> Seat<T> {
+    /// Not yet in the queue.
+    pub(super) fn new(queue: Arc<Queue<T>>, region: RegionId) -> Result<Self> {
         Ok(Self {
+            queue,
+            place: (0, region),
+            weight: 0,
             node: Some(RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?),
-            queue: registry.join()?,
-            place: Place { age: 0, region },
-            counted: 0,
         })
     }
 
-    pub(super) fn is_callers(&self) -> bool {
-        self.queue.is_callers()
-    }
-
-    pub(super) fn has_place(&self) -> bool {
-        self.node.is_none()
-    }
-
-    /// Sets the cache's share of the count. The cap keeps vast empty regions from overflowing it.
-    pub(super) fn count(&mut self, pages: usize) {
-        let pages = u32::try_from(pages).unwrap_or(u32::MAX);
-        if pages != self.counted {
-            let change = i64::from(pages) - i64::from(self.counted);
-            self.queue.pages.add(change);
-            self.counted = pages;
-        }
-    }
-
-    /// Moves to the place for `age`, in one step as reclaim sees it.
-    pub(super) fn move_to(&mut self, age: Age, cache: &Arc<Cache>) {
-        let mut caches = self.queue.caches.lock();
-        let node = self.node.take();
-        let node = node.or_else(|| Some(caches.remove_node(&self.place)?.into_reservation()));
-        self.place.age = age;
-        if let Some(node) = node {
-            caches.insert(node.into_node(self.place, cache.clone()));
-        }
+    /// Moves to the place for `age`, with about `weight` pages to give.
+    pub(super) fn enter(&mut self, tenant: &Arc<T>, age: Age, weight: usize) {
+        self.change(Some((tenant, age)), weight);
     }
 
     pub(super) fn leave(&mut self) {
-        if self.has_place() {
-            let node = self.queue.caches.lock().remove_node(&self.place);
+        self.change(None, 0);
+    }
+
+    fn change(&mut self, to: Option<(&Arc<T>, Age)>, weight: usize) {
+        let mut state = self.queue.state.lock();
+        state.weight = state.weight - self.weight + weight;
+        self.weight = weight;
+        if self.node.is_none() {
+            let node = state.tenants.remove_node(&self.place);
             self.node = node.map(|node| node.into_reservation());
+        }
+        if let Some(((tenant, age), node)) = to.and_then(|to| Some((to, self.node.take()?))) {
+            self.place.0 = age;
+            state
+                .tenants
+                .insert(node.into_node(self.place, tenant.clone()));
         }
     }
 }
 
-impl Drop for Seat {
+impl<T: Tenant> Drop for Seat<T> {
     fn drop(&mut self) {
         self.leave();
-        self.count(0);
     }
 }

@@ -2,9 +2,9 @@
 
 //! Which pages of a region are unpinned, since when, and which of them were purged.
 //!
-//! This is bookkeeping alone. It takes no lock, and allocates only in [`Stock::fill`], so that it
-//! can run under a lock that reclaim waits for. An operation costs O(log n) for each span that it
-//! touches.
+//! This is bookkeeping alone. It takes no lock, and allocates only in [`Stock::fill`] and
+//! [`Ranges::pass`], so that the rest can run under a lock that reclaim waits for. An operation
+//! costs O(log n) for each span that it touches.
 
 use super::pages::Pages;
 use core::iter;
@@ -74,30 +74,45 @@ type Node = RBTreeNodeReservation<Key, Span>;
 #[derive(Debug)]
 pub(super) struct Shortage(pub(super) usize);
 
-/// Nodes that were allocated ahead of an operation.
+/// Nodes that were allocated ahead of an operation, in a tree for want of a list, and how many.
 #[derive(Default)]
-pub(super) struct Stock(Option<KVVec<Node>>);
+pub(super) struct Stock(Option<(RBTree<Key, Span>, usize)>);
 
 impl Stock {
     /// Allocates what an operation asked for, at the cost of the caller's cgroup.
     #[cold]
     pub(super) fn fill(&mut self, Shortage(count): Shortage) -> Result {
-        let nodes = self.0.get_or_insert_default();
-        nodes.reserve(count.saturating_sub(nodes.len()), GFP_KERNEL_ACCOUNT)?;
-        while nodes.len() < count {
-            nodes.push(Node::new(GFP_KERNEL_ACCOUNT)?, GFP_KERNEL_ACCOUNT)?;
+        let (nodes, len) = self.0.get_or_insert_default();
+        let filler = Span {
+            pages: Pages::FIRST,
+            kept: 0,
+            age: 0,
+            links: Links::default(),
+        };
+        while *len < count {
+            nodes.insert(Node::new(GFP_KERNEL_ACCOUNT)?.into_node(*len, filler));
+            *len += 1;
         }
         Ok(())
     }
 
     fn len(&self) -> usize {
-        self.0.as_ref().map_or(0, |nodes| nodes.len())
+        self.0.as_ref().map_or(0, |&(_, len)| len)
     }
 
     fn take(&mut self) -> Option<Node> {
-        self.0.as_mut()?.pop()
+        let (nodes, len) = self.0.as_mut()?;
+        *len = len.checked_sub(1)?;
+        Some(nodes.remove_node(len)?.into_reservation())
     }
 }
+
+/// A place in the order by age: just behind the span that had this key and this age.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Mark(Key, Age);
+
+/// How many of the newest spans are searched for a [`Mark`] whose own span is gone.
+const RECENT: usize = 64;
 
 /// The unpinned pages of a region.
 ///
@@ -115,8 +130,6 @@ pub(super) struct Ranges {
     /// The only span, while it is not in the tree: a region that is unpinned and pinned whole on
     /// every access is spared the tree's upkeep. Its age is `latest`, and `spare` is its node.
     sole: Option<Pages>,
-    /// How many are in the tree.
-    span_count: usize,
     latest: Age,
     intact: usize,
     purged: usize,
@@ -131,11 +144,6 @@ impl Ranges {
     /// How many pages were purged and not pinned since.
     pub(super) fn purged(&self) -> usize {
         self.purged
-    }
-
-    /// The most spans that an operation may have to visit.
-    pub(super) fn span_count(&self) -> usize {
-        self.span_count
     }
 
     /// An age that no span has passed, and that every later one will.
@@ -217,39 +225,91 @@ impl Ranges {
         Ok(self.purged < purged)
     }
 
-    /// The intact pages that have been unpinned for longest.
-    pub(super) fn oldest(&self) -> Option<(Age, Pages)> {
+    /// The intact pages that have been unpinned for longest, of those behind `mark`.
+    ///
+    /// If the span of the mark has been pinned or purged, this may start again from the oldest.
+    pub(super) fn oldest(&self, mark: Option<Mark>) -> Option<(Age, Pages)> {
         if let Some(sole) = self.sole {
             return Some((self.latest, sole));
         }
-        let span = self.spans.get(&self.head.newer)?;
+        let behind = mark.and_then(|Mark(key, age)| {
+            let own = self.spans.get(&key);
+            let own = own.filter(|span| span.age == age && span.intact().is_some());
+            own.or_else(|| {
+                let older = |span: &&Span| self.spans.get(&span.links.older);
+                let newest = iter::successors(self.spans.get(&self.head.older), older);
+                newest.take(RECENT).find(|span| span.age < age)
+            })
+        });
+        let links = behind.map_or(self.head, |span| span.links);
+        let span = self.spans.get(&links.newer)?;
         Some((span.age, span.intact()?))
     }
 
-    /// Records that those of the [`oldest`](Self::oldest) pages that come before `end` are purged,
-    /// unless they are younger than `horizon`, and returns them.
-    pub(super) fn purge_oldest(&mut self, horizon: Age, end: usize) -> Option<Pages> {
+    /// The first span that reaches past `page`: its age, its pages, and the intact ones of those.
+    pub(super) fn span_from(&mut self, page: usize) -> Option<(Age, Pages, Option<Pages>)> {
         self.plant_sole();
-        let mut cursor = self.spans.cursor_lower_bound_mut(&self.head.newer)?;
-        let (_, span) = cursor.current_mut();
-        let pages = span.intact()?.before(end).filter(|_| span.age <= horizon)?;
-        span.kept = pages.end();
-        self.intact -= pages.len();
-        self.purged += pages.len();
+        let span = self.first_in(Pages::new(page, usize::MAX)?)?;
+        Some((span.age, span.pages, span.intact()))
+    }
 
-        if span.intact().is_none() {
+    /// Records that the span of `pages` is purged up to their end. Returns the purged pages around
+    /// them.
+    pub(super) fn purge(&mut self, pages: Pages) -> Pages {
+        self.plant_sole();
+        let Some(mut cursor) = self.spans.cursor_lower_bound_mut(&pages.end()) else {
+            return pages;
+        };
+        // Purged neighbours are merged, or a cache would pile up records of its dead entries.
+        absorb_previous(&mut cursor);
+        let (_, span) = cursor.current_mut();
+        let new = pages.end().saturating_sub(span.kept);
+        span.kept += new;
+        self.intact -= new;
+        self.purged += new;
+
+        let mut span = *span;
+        if new > 0 && span.intact().is_none() {
             let links = span.links;
-            // Or a cache would pile up records of its dead entries.
-            self.span_count -= absorb_previous(&mut cursor);
             let next = cursor.peek_next().map(|(_, next)| next.pages.start());
-            if next == Some(pages.end()) {
+            if next == Some(span.pages.end()) {
                 if let Some(mut next) = cursor.move_next() {
-                    self.span_count -= absorb_previous(&mut next);
+                    absorb_previous(&mut next);
+                    span = *next.current_mut().1;
                 }
             }
             self.unlink(links);
         }
-        Some(pages)
+        span.purged().unwrap_or(pages)
+    }
+
+    /// Returns the mark behind `pages`, the front of a span's intact ones, and cuts the span there.
+    ///
+    /// If there is no memory for that, the mark is behind the whole span, and not exact.
+    pub(super) fn pass(&mut self, pages: Pages) -> (Option<Mark>, bool) {
+        self.plant_sole();
+        let Some(mut span) = self.first_in(pages) else {
+            return (None, false);
+        };
+        let parts = span
+            .pages
+            .before(pages.end())
+            .zip(span.pages.since(pages.end()));
+        let Some((front, back)) = parts else {
+            return (Some(Mark(span.key(), span.age)), true);
+        };
+        let extra = self
+            .spare
+            .take()
+            .or_else(|| Node::new(GFP_KERNEL_ACCOUNT).ok());
+        let Some((extra, node)) = extra.and_then(|extra| Some((extra, self.remove(span.key())?)))
+        else {
+            return (Some(Mark(span.key(), span.age)), false);
+        };
+        self.insert(span.part(front), extra);
+        span.links.older = front.end();
+        self.insert(span.part(back), node);
+        (Some(Mark(front.end(), span.age)), true)
     }
 
     fn advance(&mut self, now: Age) {
@@ -300,7 +360,6 @@ impl Ranges {
     /// Adds a span. If it has intact pages, its links must name two neighbours in the ring.
     fn insert(&mut self, span: Span, node: Node) {
         self.spans.insert(node.into_node(span.key(), span));
-        self.span_count += 1;
         self.purged += span.purged().map_or(0, Pages::len);
         if let Some(intact) = span.intact() {
             self.intact += intact.len();
@@ -313,7 +372,6 @@ impl Ranges {
         let entry = self.spans.find_mut(&key)?;
         let span = *entry.get();
         let node = entry.remove_node().into_reservation();
-        self.span_count -= 1;
         self.purged -= span.purged().map_or(0, Pages::len);
         if let Some(intact) = span.intact() {
             self.intact -= intact.len();
@@ -352,16 +410,14 @@ impl Ranges {
 }
 
 /// Merges the span before the cursor's into it, if the two touch and that one is all purged.
-/// Returns how many spans are gone.
-fn absorb_previous(cursor: &mut CursorMut<'_, Key, Span>) -> usize {
+fn absorb_previous(cursor: &mut CursorMut<'_, Key, Span>) {
     let Some((_, &previous)) = cursor.peek_prev() else {
-        return 0;
+        return;
     };
     let (_, span) = cursor.current_mut();
     if previous.intact().is_some() || previous.pages.end() != span.pages.start() {
-        return 0;
+        return;
     }
     span.pages = span.pages.hull(previous.pages);
     cursor.remove_prev();
-    1
 }

@@ -1,200 +1,209 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The answer to memory pressure: how much to purge, and from which cache.
+//! The answer to memory pressure: which queues to ask, for how much, and how long to wait.
 
 use super::{
-    cache::{
-        Cache,
-        Outcome, //
+    cache::Cache,
+    patience::{
+        Patience,
+        Terms,
+        SECOND, //
     },
     queue::{
-        Place,
-        Queue, //
+        Queue,
+        BATCH, //
     },
-    ranges::Age,
     registry::Registry, //
 };
 use crate::sys::{
-    lru::Visit,
-    oom::LastResort,
-    shrinker::{
-        Progress,
-        Request,
-        Shrink, //
+    cgroup::{
+        self,
+        Cgroup, //
     },
-    task, //
-};
-use core::iter;
-use kernel::{
-    page::PAGE_SIZE,
-    sizes::{
-        SZ_128K,
-        SZ_32M, //
+    node::{
+        Node,
+        Nodes, //
     },
-    sync::Arc,
-    time::{
-        delay::fsleep,
-        Delta, //
+    pressure::{
+        self,
+        Reclaim, //
+    },
+    task::{
+        self,
+        Nanos, //
     }, //
 };
-
-/// The most pages that one step looks at under the lock of a cache.
-const STEP: usize = 512;
-
-/// The least that we purge at a time. With 4 KiB pages, that is the kernel's own batch.
-const LEAST: usize = SZ_128K / PAGE_SIZE;
+use kernel::{
+    page::PAGE_SIZE,
+    prelude::*,
+    sizes::{
+        SZ_32M,
+        SZ_8M, //
+    },
+    sync::Arc, //
+};
 
 /// The most that we purge beyond what is needed.
 const MOST: usize = SZ_32M / PAGE_SIZE;
 
-/// The time that we give a task which is in our way.
-const PAUSE: Delta = Delta::from_millis(1);
+/// A purge that is slower than 8 MiB a second is not worth holding up the machine for.
+const SLOWEST_PAGE: Nanos = SECOND / (SZ_8M / PAGE_SIZE) as u64;
 
-/// How often we try, before the OOM killer has its way in spite of unpinned pages.
-const TRIES: usize = 100;
+/// Reclaim for a cgroup holds up only that cgroup, so any page is worth the wait.
+const FOR_A_CGROUP: Terms = Terms {
+    limit: SECOND,
+    page: SECOND,
+    forgiving: true,
+};
 
-impl Shrink for Queue {
-    const BATCH: usize = LEAST;
+/// Good queues must not pay for the bad, or those could slow all reclaim down to their pace.
+const FOR_THE_MACHINE: Terms = Terms {
+    limit: SECOND / 2,
+    page: SLOWEST_PAGE,
+    forgiving: false,
+};
 
-    fn count(request: &Request<'_, Self>) -> usize {
-        Queues::of(request).pages
-    }
+const FOR_THE_OOM_KILLER: Terms = Terms {
+    limit: SECOND,
+    page: SLOWEST_PAGE,
+    forgiving: true,
+};
 
-    fn scan(request: &Request<'_, Self>, asked: usize) -> Progress {
-        let queues = Queues::of(request);
-        queues.purge(budget(request, asked, queues.pages), Age::MAX)
-    }
+#[pin_data]
+pub(crate) struct Reclaimer {
+    registry: Arc<Registry>,
+    #[pin]
+    machine: Patience,
+    #[pin]
+    oom_killer: Patience,
 }
 
-/// The page allocator does not know that a shrinker has more to give. It turns to the OOM killer
-/// as soon as one round of reclaim leaves it short, as when another task took what was freed.
-impl LastResort for Registry {
-    fn free_pages(&self) -> usize {
-        for _ in 0..TRIES {
-            let now = task::clock();
-            let freed = self.queues().map(|queue| free_some(queue, now));
-            let freed = freed.fold(0, usize::saturating_add);
-            if freed > 0 || self.unpinned_pages() == 0 {
-                return freed;
+impl Reclaimer {
+    pub(crate) fn new(registry: Arc<Registry>) -> Result<Arc<Self>> {
+        let init = pin_init!(Self {
+            registry,
+            machine <- Patience::new(),
+            oom_killer <- Patience::new(),
+        });
+        Arc::pin_init(init, GFP_KERNEL)
+    }
+
+    /// The cgroup's own queue, and those that it inherited.
+    fn queues(&self, cgroup: &Cgroup, node: Node) -> impl Iterator<Item = Arc<Queue<Cache>>> + '_ {
+        let id = cgroup.id();
+        let below = self.registry.queues.below(id, node);
+        below.filter(move |queue| queue.weight() > 0 && queue.cgroup.heir().id() == id)
+    }
+
+    /// Adds up what `visit` makes of each queue on `nodes`.
+    fn sum(&self, nodes: &Nodes, visit: &dyn Fn(&Arc<Queue<Cache>>) -> usize) -> usize {
+        let mut sum = 0;
+        for node in nodes.iter() {
+            for queue in self.registry.queues.below(cgroup::ROOT, node) {
+                sum += visit(&queue);
             }
-            fsleep(PAUSE);
         }
-        0
+        sum
+    }
+
+    /// Asks every queue on `nodes` at once, until they have freed a batch or have no more.
+    fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> usize {
+        let ask = |queue: &Arc<Queue<Cache>>| {
+            let weight = queue.weight();
+            if weight > 0 {
+                queue.ask(&self.registry.workers, share(weight, 64), deadline);
+            }
+            weight
+        };
+        let before = self.sum(nodes, &|queue| queue.freed());
+        loop {
+            let more = self.sum(nodes, &ask) > 0;
+            if more {
+                task::nap();
+            }
+            let pages = self
+                .sum(nodes, &|queue| queue.freed())
+                .saturating_sub(before);
+            if !more || pages >= BATCH || task::clock() > deadline {
+                return pages;
+            }
+        }
     }
 }
 
-/// Purges until that frees memory or swap, and returns how much.
-///
-/// Empty ranges are no progress, and those younger than `last` are left alone. Otherwise anybody
-/// could hold off the OOM killer by unpinning them without end.
-fn free_some(queue: Arc<Queue>, last: Age) -> usize {
-    let budget = share(queue.pages(), 64);
-    let mut only = Queues::default();
-    only.queues[0] = Some(queue);
-    iter::repeat_with(|| only.purge(budget, last))
-        .take_while(|round| round.scanned > 0)
-        .map(|round| round.freed + round.freed_swap)
-        .find(|&pages| pages > 0)
-        .unwrap_or(0)
-}
-
-/// One `parts`th of `pages`, within bounds that keep vast empty ranges from inflating it.
 fn share(pages: usize, parts: usize) -> usize {
-    (pages / parts).clamp(LEAST, MOST)
+    (pages / parts).clamp(BATCH, MOST)
 }
 
-/// How many of a cgroup's `unpinned` pages to purge, when the kernel has `asked` for some.
-///
-/// Reclaim on behalf of a cgroup does not notice what shrinkers free. It asks for more and more,
-/// and would empty every cache for the sake of one page. So we stop at a small share, unless the
-/// cgroup is still short of room.
+/// How far a cgroup is from having room below its limit.
 ///
 /// Each round of reclaim first swaps some pages out, likely the very ones that we would drop. So
-/// with swap we purge more at a time, to make the rounds rare.
-fn budget(request: &Request<'_, Queue>, asked: usize, unpinned: usize) -> usize {
-    let Some(unnoticed) = request.unnoticed() else {
-        return asked;
-    };
-    let swap = request.could_swap();
-    let rest_of_share = |parts| share(unpinned, parts).saturating_sub(unnoticed);
-    let usual = match request.is_from_kswapd() {
-        true if swap => asked.max(rest_of_share(8)),
-        true => asked,
-        false => rest_of_share(512),
-    };
-    let shortfalls = request.levels().map(|level| {
-        let room = (level.limit / if swap { 8 } else { 64 }).min(MOST);
-        level.usage.saturating_sub(level.limit - room)
-    });
-    shortfalls.fold(usual, usize::max)
+/// with swap we make more room at a time, here and for kswapd, to make the rounds rare.
+fn shortfall(cgroup: &Cgroup) -> usize {
+    let limit = cgroup.limit();
+    let room = (limit / if pressure::swap_is_left() { 8 } else { 64 }).min(MOST);
+    cgroup.usage().saturating_sub(limit - room)
 }
 
-/// The queues with pages that a request is about: the cgroup's own, and those that it inherited
-/// from removed children.
-#[derive(Default)]
-struct Queues {
-    queues: [Option<Arc<Queue>>; 16],
-    pages: usize,
+/// Whether the caller is in `cgroup` or beside it, under a limit that is nearly reached.
+fn is_at_shared_limit(cgroup: &Cgroup) -> bool {
+    let caller = Cgroup::current();
+    let mut full = cgroup.lineage().filter(|level| shortfall(level) > 0);
+    full.any(|level| caller.lineage().any(|own| own.id() == level.id()))
 }
 
-impl Queues {
-    /// Takes as many as fit. The others get their turn as these run empty.
-    fn of(request: &Request<'_, Queue>) -> Self {
-        let mut this = Self::default();
-        let limit = 4 * this.queues.len();
-        let mut slots = this.queues.iter_mut();
-        request.walk(limit, |queue| {
-            let pages = queue.pages();
-            if pages == 0 {
-                return Visit::MoveToBack;
-            }
-            if let Some(slot) = slots.next() {
-                *slot = Some(queue.clone());
-                this.pages = this.pages.saturating_add(pages);
-            }
-            Visit::Keep
-        });
-        this
+impl Reclaim for Reclaimer {
+    const BATCH: usize = BATCH;
+
+    fn count(&self, cgroup: &Cgroup, node: Node) -> usize {
+        self.queues(cgroup, node).map(|queue| queue.weight()).sum()
     }
 
-    fn first(&self, from: Place) -> Option<(Place, Arc<Cache>)> {
-        let queues = self.queues.iter().map_while(Option::as_ref);
-        let firsts = queues.filter_map(|queue| queue.first(from));
-        firsts.min_by_key(|&(place, _)| place)
-    }
+    fn scan(&self, cgroup: &Cgroup, node: Node) -> usize {
+        // Reclaim for a cgroup does not notice what shrinkers free. It asks for more and more, and
+        // would empty every cache for the sake of one page. So we stop at one share.
+        let (kswapd, weight) = (pressure::is_kswapd(), self.count(cgroup, node));
+        let share = match kswapd {
+            true if pressure::swap_is_left() => share(weight, 8),
+            true => BATCH,
+            false => share(weight, 512).saturating_sub(pressure::unnoticed()),
+        };
+        let want = cgroup
+            .lineage()
+            .map(|level| shortfall(&level))
+            .fold(share, usize::max);
 
-    /// Purges about `budget` pages, oldest first across all the caches, and none younger than `last`.
-    fn purge(&self, budget: usize, last: Age) -> Progress {
-        let started = task::clock();
-        let mut done = Progress::default();
-        let mut from = Place::default();
-        let mut met_busy = false;
-
-        while done.scanned < budget {
-            let Some((place, cache)) = self.first(from).filter(|(place, _)| place.age <= last)
-            else {
+        // The kernel does not say on whose behalf it reclaims.
+        let for_machine = kswapd || !(node.has_room() || is_at_shared_limit(cgroup));
+        let mut freed = 0;
+        for queue in self.queues(cgroup, node) {
+            if freed >= want {
                 break;
-            };
-            // A cache yields to one whose place is older than its pages. It does not yield to what
-            // was unpinned since we started, or two busy caches could pass us back and forth.
-            let rival = self.first(place.next()).map(|(place, _)| place.age);
-            let horizon = rival.filter(|&age| age < started.min(last)).unwrap_or(last);
-
-            match cache.reclaim(horizon, STEP.min(budget - done.scanned)) {
-                Outcome::Purged(step) => {
-                    done.scanned += step.scanned;
-                    done.freed += step.freed;
-                    done.freed_swap += step.freed_swap;
-                }
-                Outcome::LookAgain => task::cond_resched(),
-                Outcome::Busy => (from, met_busy) = (place.next(), true),
             }
+            let take = |deadline| queue.take(&self.registry.workers, want - freed, deadline);
+            freed += match for_machine {
+                true => self.machine.spend(&FOR_THE_MACHINE, take),
+                false => queue.patience.spend(&FOR_A_CGROUP, take),
+            };
         }
+        freed
+    }
 
-        // Reclaim would use up its retries, and kill, before the task in our way has run again.
-        if met_busy && done.scanned == 0 {
-            fsleep(PAUSE);
+    /// The page allocator does not know that a shrinker has more to give. It turns to the OOM killer
+    /// as soon as one round of reclaim leaves it short, as when another task took what was freed.
+    fn last_resort(&self) -> bool {
+        // If one node has room and another has none, the allocation cannot use the first.
+        let allowed = || Node::all().filter(|node| node.is_allowed());
+        let full: Nodes = allowed().filter(|node| !node.has_room()).collect();
+        let any_full = full != Nodes::default();
+        let nodes = if any_full { full } else { allowed().collect() };
+
+        if self.sum(&nodes, &|queue| queue.weight()) == 0 {
+            return false;
         }
-        done
+        let take = |deadline| self.take_from_all(&nodes, deadline);
+        let freed = self.oom_killer.spend(&FOR_THE_OOM_KILLER, take);
+        // The OOM killer does not look at free memory again, however long we have held it up.
+        freed > 0 || (any_full && nodes.iter().any(Node::has_room))
     }
 }

@@ -3,22 +3,22 @@
 //! A region: what one `open` of the device makes.
 
 use super::{
-    cache::OpenCache,
+    cache::Cache,
     name::Name,
     pages::Pages,
     prot::ProtMask,
     registry::{
-        RegionEntry,
+        OpenCache,
         Registry, //
     },
+    totals::OpenRegion,
     uapi, //
 };
-use crate::sys::{
-    misc::Seek,
-    shmem::{
-        self,
-        ShmemFile, //
-    }, //
+use crate::sys::shmem::{
+    self,
+    Label,
+    Seek,
+    ShmemFile, //
 };
 use kernel::{
     iov::IovIterDest,
@@ -40,6 +40,8 @@ struct Settings {
     name: Name,
     size: usize,
     mask: ProtMask,
+    /// That of the latest private mapping.
+    label: Option<Label>,
 }
 
 /// What the first mapping gives a region, for good.
@@ -55,13 +57,18 @@ impl Backing {
     fn pages(&self, [offset, len]: uapi::Pin) -> Result<Option<Pages>> {
         Pages::from_user(offset, len, self.limit)
     }
+
+    fn cache(&self) -> Option<&Arc<Cache>> {
+        self.cache.as_ref().map(|open| &open.cache)
+    }
 }
 
 /// A region is being configured until it has a backing. Both `SetOnce`s are filled under
 /// `settings`, and read without it.
 #[pin_data]
 pub(crate) struct Region {
-    entry: RegionEntry,
+    registry: Arc<Registry>,
+    open: OpenRegion,
     #[pin]
     settings: Mutex<Settings>,
     backing: SetOnce<Backing>,
@@ -70,28 +77,21 @@ pub(crate) struct Region {
 impl Region {
     pub(super) fn new(registry: &Arc<Registry>) -> Result<Pin<KBox<Self>>> {
         let init = pin_init!(Self {
-            entry: RegionEntry::new(registry),
+            registry: registry.clone(),
+            open: OpenRegion::new(),
             settings <- new_mutex!(Settings {
                 name: Name::default(),
                 size: 0,
                 mask: ProtMask::ALL,
+                label: None,
             }),
             backing: SetOnce::new(),
         });
         KBox::pin_init(init, GFP_KERNEL_ACCOUNT)
     }
 
-    pub(super) fn close(this: Pin<KBox<Self>>) {
-        // Kept back, since the last reference is cheaper to release than to drop.
-        let file = this.backing.as_ref().map(|backing| backing.file.clone());
-        drop(this);
-        if let Some(file) = file {
-            file.release();
-        }
-    }
-
     pub(super) fn registry(&self) -> &Registry {
-        &self.entry.registry
+        &self.registry
     }
 
     /// The settings, as long as the first mapping has not fixed them.
@@ -139,23 +139,34 @@ impl Region {
     }
 
     pub(super) fn mmap(&self, vma: &VmaNew) -> Result {
-        let settings = self.settings.lock();
+        let mut settings = self.settings.lock();
         let limit = settings.size.div_ceil(PAGE_SIZE);
         if (vma.end() - vma.start()) / PAGE_SIZE > limit {
             return Err(EINVAL);
         }
         settings.mask.confine(vma)?;
 
-        let label = settings.name.label();
+        let Settings {
+            name, size, label, ..
+        } = &mut *settings;
         let mut new = None;
         let file = match self.backing.as_ref() {
             Some(backing) => &backing.file,
-            None => new.insert(ShmemFile::new(label, settings.size, vma)?),
+            None => new.insert(ShmemFile::new(
+                self.registry.shmem,
+                name.label(),
+                *size,
+                vma,
+            )?),
         };
         if shmem::is_shared(vma) {
-            file.map_shared(vma)?;
+            file.map(vma)?;
+        } else if let Some(label) = label.as_ref().filter(|label| label.suits(vma)) {
+            label.map(vma)?;
         } else {
-            file.map_anonymous(vma, label)?;
+            let made = file.label(name.label(), *size, vma)?;
+            made.map(vma)?;
+            *label = Some(made);
         }
 
         if let Some(file) = new {
@@ -189,7 +200,7 @@ impl Region {
     /// Tells whether any of the pages was purged.
     pub(super) fn pin(&self, request: uapi::Pin) -> Result<bool> {
         let backing = self.backing()?;
-        match (backing.pages(request)?, backing.cache.as_ref()) {
+        match (backing.pages(request)?, backing.cache()) {
             (Some(pages), Some(cache)) => cache.pin(pages),
             _ => Ok(false),
         }
@@ -200,27 +211,29 @@ impl Region {
         let Some(pages) = backing.pages(request)? else {
             return Ok(());
         };
-        let cache = match backing.cache.as_ref() {
+        let cache = match backing.cache() {
             Some(cache) => cache,
             None => self.open_cache(backing)?,
         };
-        cache.unpin(pages)
+        cache.unpin(pages, &self.registry.queues)
     }
 
     #[cold]
-    fn open_cache<'a>(&self, backing: &'a Backing) -> Result<&'a OpenCache> {
+    fn open_cache<'a>(&self, backing: &'a Backing) -> Result<&'a Arc<Cache>> {
         let _settings = self.settings.lock();
-        if backing.cache.as_ref().is_none() {
-            let cache = OpenCache::new(&self.entry, backing.file.clone())?;
+        if backing.cache().is_none() {
+            let cache = self
+                .registry
+                .open_cache(self.open.0, backing.file.clone())?;
             backing.cache.populate(cache);
         }
-        backing.cache.as_ref().ok_or(EINVAL)
+        backing.cache().ok_or(EINVAL)
     }
 
     pub(super) fn all_pinned(&self, request: uapi::Pin) -> Result<bool> {
         let backing = self.backing()?;
-        match (backing.pages(request)?, backing.cache.as_ref()) {
-            (Some(pages), Some(cache)) => Ok(cache.all_pinned(pages)),
+        match (backing.pages(request)?, backing.cache()) {
+            (Some(pages), Some(cache)) => cache.all_pinned(pages),
             _ => Ok(true),
         }
     }
@@ -228,8 +241,8 @@ impl Region {
     pub(super) fn show_fdinfo(&self, m: &SeqFile) {
         let settings = self.settings.lock();
         let backing = self.backing.as_ref();
-        let cache = backing.and_then(|backing| backing.cache.as_ref());
-        let (unpinned, purged) = cache.map_or((0, 0), OpenCache::intact_and_purged);
+        let cache = backing.and_then(Backing::cache);
+        let (unpinned, purged) = cache.map_or((0, 0), |cache| cache.intact_and_purged());
 
         if let Some(backing) = backing {
             seq_print!(m, "inode:\t{}\n", backing.file.inode_number());
@@ -241,6 +254,6 @@ impl Region {
         seq_print!(m, "unpinned:\t{}\n", unpinned.saturating_mul(PAGE_SIZE));
         seq_print!(m, "purged:\t{}\n", purged.saturating_mul(PAGE_SIZE));
         seq_print!(m, "prot_mask:\t{}\n", settings.mask.bits());
-        seq_print!(m, "id:\t{}\n", self.entry.id);
+        seq_print!(m, "id:\t{}\n", self.open.0);
     }
 }

@@ -1,231 +1,146 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! All that regions share: the queue of each cgroup, every cache, and the totals.
-//!
-//! A region comes here when it is opened, first unpinned from a cgroup, purged or closed, and not
-//! for any other `PIN` or `UNPIN`.
+//! All that regions share: every cache, the queues and the workers.
 
 use super::{
     cache::Cache,
-    queue::Queue, //
+    directory::Directory,
+    totals::RegionId, //
 };
 use crate::sys::{
-    cgroup::{
-        self,
-        Cgroup,
-        CgroupId, //
-    },
-    lru::{
-        Listed,
-        Lru, //
+    shmem::{
+        Shmem,
+        ShmemFile, //
     },
     task,
+    wait::Event,
     workqueue::Workqueue, //
 };
-use core::{
-    iter,
-    ops::Deref, //
-};
+use core::iter;
 use kernel::{
     prelude::*,
     rbtree::{
-        Entry,
         RBTree,
-        RBTreeNode,
-        RBTreeNodeReservation, //
+        RBTreeNode, //
     },
     sync::{
-        atomic::{
-            Atomic,
-            Relaxed, //
-        },
         new_spinlock,
         Arc,
+        SetOnce,
         SpinLock, //
+    },
+    workqueue::{
+        impl_has_work,
+        new_work,
+        Work,
+        WorkItem, //
     }, //
 };
 
-/// Regions are numbered in the order in which they were opened.
-pub(super) type RegionId = u64;
+type Caches = SpinLock<RBTree<RegionId, Arc<Cache>>>;
 
-/// A queue, for as long as there is a [`Membership`] of it.
-struct QueueEntry {
-    queue: Arc<Queue>,
-    members: usize,
-    _listed: Listed<Queue>,
-}
-
-#[pin_data]
+/// No work may hold this, as dropping it waits for all work.
 pub(crate) struct Registry {
-    lru: Arc<Lru<Queue>>,
-    /// Runs the errands of caches.
+    pub(super) shmem: Shmem,
     pub(super) workers: Workqueue,
-    #[pin]
-    queues: SpinLock<RBTree<CgroupId, QueueEntry>>,
-    #[pin]
-    caches: SpinLock<RBTree<RegionId, Arc<Cache>>>,
-    opened: Atomic<u64>,
-    closed: Atomic<u64>,
-    purged: Atomic<u64>,
+    pub(super) queues: Arc<Directory<Cache>>,
+    caches: Arc<Caches>,
 }
 
 impl Registry {
-    pub(crate) fn new(lru: Arc<Lru<Queue>>) -> Result<Arc<Self>> {
-        let workers = Workqueue::new(c"ashmem_purge")?;
-        let init = pin_init!(Self {
-            lru,
-            workers,
-            queues <- new_spinlock!(RBTree::new()),
-            caches <- new_spinlock!(RBTree::new()),
-            opened: Atomic::new(0),
-            closed: Atomic::new(0),
-            purged: Atomic::new(0),
-        });
-        Arc::pin_init(init, GFP_KERNEL)
+    pub(crate) fn new(shmem: Shmem) -> Result<Arc<Self>> {
+        let registry = Self {
+            shmem,
+            workers: Workqueue::new(c"ashmem_purge")?,
+            queues: Directory::new()?,
+            caches: Arc::pin_init(new_spinlock!(RBTree::new()), GFP_KERNEL)?,
+        };
+        Ok(Arc::new(registry, GFP_KERNEL)?)
     }
 
-    pub(super) fn count_purged(&self, pages: usize) {
-        self.purged.add(pages as u64, Relaxed);
-    }
-
-    pub(super) fn regions(&self) -> u64 {
-        let closed = self.closed.load(Relaxed);
-        self.opened.load(Relaxed).saturating_sub(closed)
-    }
-
-    pub(super) fn purged_pages(&self) -> u64 {
-        self.purged.load(Relaxed)
-    }
-
-    pub(super) fn unpinned_pages(&self) -> u64 {
-        let pages = self.queues().map(|queue| queue.pages() as u64);
-        pages.fold(0, u64::saturating_add)
-    }
-
-    pub(super) fn queues(&self) -> impl Iterator<Item = Arc<Queue>> + '_ {
-        walk(&self.queues, |entry| entry.queue.clone())
-    }
-
-    pub(super) fn add_cache(&self, id: RegionId, cache: Arc<Cache>) -> Result {
-        let node = RBTreeNode::new(id, cache, GFP_KERNEL_ACCOUNT)?;
+    pub(super) fn open_cache(&self, id: RegionId, file: ShmemFile) -> Result<OpenCache> {
+        let cache = Cache::new(id, file)?;
+        let node = RBTreeNode::new(id, cache.clone(), GFP_KERNEL_ACCOUNT)?;
         self.caches.lock().insert(node);
-        Ok(())
+        Ok(OpenCache {
+            cache,
+            caches: self.caches.clone(),
+        })
     }
 
-    pub(super) fn remove_cache(&self, id: RegionId) {
-        let _node = self.caches.lock().remove_node(&id);
+    /// The cap keeps vast empty regions from making the sum meaningless.
+    pub(super) fn unpinned_pages(&self) -> u64 {
+        let pages = each(&self.caches).map(|cache| cache.intact_and_purged().0);
+        pages.fold(0, |sum, pages| {
+            sum.saturating_add(pages.min(u32::MAX as usize) as u64)
+        })
     }
 
     /// Purges all that is unpinned, and returns how many pages that was.
-    pub(super) fn purge_all(&self) -> usize {
-        let pages = walk(&self.caches, Arc::clone).map(|cache| cache.purge_all());
-        pages.fold(0, usize::saturating_add)
-    }
-
-    /// Joins the queue of the caller's cgroup, and makes it if there is none.
-    pub(super) fn join(self: &Arc<Self>) -> Result<Membership> {
-        let cgroup = Cgroup::current();
-        let id = cgroup.id();
-        let enrol = |entry: &mut QueueEntry| {
-            entry.members += 1;
-            Membership {
-                registry: self.clone(),
-                cgroup: id,
-                queue: entry.queue.clone(),
-            }
-        };
-        if let Some(entry) = self.queues.lock().get_mut(&id) {
-            return Ok(enrol(entry));
-        }
-
-        let queue = Queue::new()?;
-        let node = RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?;
-        let new = QueueEntry {
-            _listed: self.lru.add(&cgroup, queue.clone())?,
-            queue,
-            members: 0,
-        };
-        // If another task was faster, `new` is dropped after the guard.
-        let mut queues = self.queues.lock();
-        Ok(match queues.entry(id) {
-            Entry::Occupied(entry) => enrol(entry.into_mut()),
-            Entry::Vacant(entry) => enrol(entry.insert(new, node)),
-        })
+    pub(super) fn purge_all(&self) -> Result<usize> {
+        let init = pin_init!(Sweep {
+            caches: self.caches.clone(),
+            pages: SetOnce::new(),
+            done <- Event::new(),
+            work <- new_work!(),
+        });
+        let sweep = Arc::pin_init(init, GFP_KERNEL)?;
+        let done = sweep.done.next();
+        self.workers.enqueue(sweep.clone());
+        done.wait_killable()?;
+        Ok(sweep.pages.as_ref().map_or(0, |&pages| pages))
     }
 }
 
-/// Takes something from each entry in turn, and holds the lock only for that.
-///
-/// It stops at what is now the last key, so that new entries cannot keep it going.
-fn walk<'a, V, T>(
-    tree: &'a SpinLock<RBTree<u64, V>>,
-    take: impl Fn(&V) -> T + 'a,
-) -> impl Iterator<Item = T> + 'a {
-    let last = tree.lock().cursor_back().map(|cursor| *cursor.current().0);
+/// Stops at what is now the last one, so that new ones cannot keep it going.
+fn each(caches: &Caches) -> impl Iterator<Item = Arc<Cache>> + '_ {
+    let last = caches.lock().cursor_back().map(|last| *last.current().0);
     let mut from = 0;
     iter::from_fn(move || {
         task::cond_resched();
-        let tree = tree.lock();
-        let cursor = tree.cursor_lower_bound(&from)?;
-        let (&key, value) = cursor.current();
-        from = key + 1;
-        (key <= last?).then(|| take(value))
+        let caches = caches.lock();
+        let cursor = caches.cursor_lower_bound(&from)?;
+        let (&id, cache) = cursor.current();
+        from = id + 1;
+        (id <= last?).then(|| cache.clone())
     })
 }
 
-/// Counts a region as open.
-pub(super) struct RegionEntry {
-    pub(super) registry: Arc<Registry>,
-    pub(super) id: RegionId,
+/// One `PURGE_ALL_CACHES`.
+#[pin_data]
+struct Sweep {
+    caches: Arc<Caches>,
+    pages: SetOnce<usize>,
+    #[pin]
+    done: Event,
+    #[pin]
+    work: Work<Self>,
 }
 
-impl RegionEntry {
-    pub(super) fn new(registry: &Arc<Registry>) -> Self {
-        Self {
-            registry: registry.clone(),
-            id: registry.opened.fetch_add(1, Relaxed),
-        }
+impl_has_work! {
+    impl HasWork<Self> for Sweep { self.work }
+}
+
+impl WorkItem for Sweep {
+    type Pointer = Arc<Self>;
+
+    fn run(this: Arc<Self>) {
+        let pages = each(&this.caches).map(|cache| cache.purge_all());
+        let pages = task::without_reclaim(|| pages.fold(0, usize::saturating_add));
+        this.pages.populate(pages);
+        this.done.signal();
     }
 }
 
-impl Drop for RegionEntry {
+/// A cache as its region holds it. A worker may hold the cache for a moment longer.
+pub(super) struct OpenCache {
+    pub(super) cache: Arc<Cache>,
+    caches: Arc<Caches>,
+}
+
+impl Drop for OpenCache {
     fn drop(&mut self) {
-        self.registry.closed.add(1, Relaxed);
-    }
-}
-
-/// Keeps the queue of a cgroup where reclaim can find it.
-pub(super) struct Membership {
-    registry: Arc<Registry>,
-    cgroup: CgroupId,
-    queue: Arc<Queue>,
-}
-
-impl Membership {
-    pub(super) fn is_callers(&self) -> bool {
-        self.cgroup == cgroup::current_id()
-    }
-}
-
-impl Deref for Membership {
-    type Target = Queue;
-
-    fn deref(&self) -> &Queue {
-        &self.queue
-    }
-}
-
-impl Drop for Membership {
-    fn drop(&mut self) {
-        let mut queues = self.registry.queues.lock();
-        let Some(mut entry) = queues.find_mut(&self.cgroup) else {
-            return;
-        };
-        entry.get_mut().members -= 1;
-        if entry.get().members == 0 {
-            let node = entry.remove_node();
-            drop(queues);
-            drop(node);
-        }
+        self.cache.close();
+        let _node = self.caches.lock().remove_node(&self.cache.id);
     }
 }

@@ -8,9 +8,9 @@ PREFIX ?= /usr/local
 version := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 installed_versions = $(patsubst /usr/src/ashmem-linux-%/dkms.conf,%,$(wildcard /usr/src/ashmem-linux-*/dkms.conf))
 dkms_source := $(DESTDIR)/usr/src/ashmem-linux-$(version)
-dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h $(wildcard driver/*.rs sys/*.rs sys/*.[ch]) \
+dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h $(shell find driver sys -type f ! -name ".*" ! -name "*.[os]") \
 	scripts/lib.sh packaging/metadata-depends
-dkms_scripts := scripts/check-kernel scripts/prepare-tree $(wildcard packaging/dkms-*)
+dkms_scripts := $(addprefix scripts/,check-kernel choose-route prepare-tree probe upstream) $(wildcard packaging/dkms-*)
 
 uapi_header := $(DESTDIR)$(PREFIX)/include/linux/ashmem.h
 udev_rule := $(DESTDIR)$(PREFIX)/lib/udev/rules.d/60-ashmem.rules

@@ -31,3 +31,10 @@ unpack() {
 	dpkg --fsys-tarfile ./*.deb | tar -xC files --no-same-owner --wildcards "${@:2}"
 	rm ./*.deb
 }
+
+# unpack_source SERIES VERSION [TAR-ARGUMENT...]: Linux's, into the current folder.
+unpack_source() {
+	unpack "linux-source-$1=$2"
+	tar -xf "files/usr/src/linux-source-$1.tar.xz" --no-same-owner --strip-components=1 "${@:3}"
+	rm -rf files
+}

@@ -3,78 +3,98 @@
 //! Memory cgroups.
 
 use super::glue::*;
-use core::{
-    iter,
-    ptr::NonNull, //
-};
-use kernel::bindings;
+use core::iter;
+use kernel::prelude::*;
 
-/// Names a memory cgroup without holding it. Never reused.
+/// Names a cgroup without holding it. Never reused, and greater than that of its parent.
 pub(crate) type CgroupId = u64;
 
-/// The cgroup of the current task.
-pub(crate) fn current_id() -> CgroupId {
-    glue_current_memcg_serial()
-}
+/// The root cgroup, which is also the only one where the kernel has none.
+pub(crate) const ROOT: CgroupId = 0;
 
 /// A reference to a memory cgroup.
 ///
 /// # Invariants
 ///
-/// The pointer owns a reference. The root cgroup exists even if the controller is disabled.
-pub(crate) struct Cgroup(*mut bindings::mem_cgroup);
+/// The pointer is a cgroup as the glue knows them, and owns a reference.
+pub(crate) struct Cgroup(*mut c_void);
+
+// SAFETY: Any task may drop the reference.
+unsafe impl Send for Cgroup {}
+// SAFETY: We only read what is constant or atomic.
+unsafe impl Sync for Cgroup {}
 
 impl Cgroup {
+    /// # Safety
+    ///
+    /// `raw` must be a cgroup as the glue knows them, and the caller gives up a reference to it.
+    pub(super) unsafe fn from_raw(raw: *mut c_void) -> Self {
+        Self(raw)
+    }
+
+    pub(super) fn as_ptr(&self) -> *mut c_void {
+        self.0
+    }
+
     /// The cgroup of the current task.
     pub(crate) fn current() -> Self {
         // INVARIANT: The function takes a reference.
-        Self(glue_get_current_memcg())
+        Self(glue_cgroup_get_current())
     }
 
     pub(crate) fn id(&self) -> CgroupId {
-        // SAFETY: The cgroup is valid by the type invariant, and its serial number is constant.
-        unsafe { (*self.0).css.serial_nr }
+        // SAFETY: The cgroup is valid by the type invariant.
+        unsafe { glue_cgroup_id(self.0) }
     }
 
-    pub(super) fn as_ptr(&self) -> *mut bindings::mem_cgroup {
-        self.0
+    /// The cgroup that answers for this one's pages: itself or, once it is removed, an ancestor.
+    pub(crate) fn heir(&self) -> Self {
+        // SAFETY: The cgroup is valid by the type invariant. The function takes a reference.
+        Self(unsafe { glue_cgroup_get_heir(self.0) })
+    }
+
+    /// This cgroup, and each ancestor up to the root.
+    pub(crate) fn lineage(&self) -> impl Iterator<Item = Self> {
+        iter::successors(Some(self.clone()), |child| {
+            // SAFETY: The cgroup is valid by the type invariant. The function takes a reference.
+            (!child.0.is_null()).then(|| Self(unsafe { glue_cgroup_get_parent(child.0) }))
+        })
+    }
+
+    /// The pages that are charged to it and to its descendants.
+    pub(crate) fn usage(&self) -> usize {
+        // SAFETY: The cgroup is valid by the type invariant.
+        unsafe { glue_cgroup_usage(self.0) }
+    }
+
+    /// The lower of `memory.high` and `memory.max`, in pages.
+    pub(crate) fn limit(&self) -> usize {
+        // SAFETY: The cgroup is valid by the type invariant.
+        unsafe { glue_cgroup_limit(self.0) }
+    }
+
+    /// Has this cgroup pay for what `work` allocates.
+    pub(crate) fn pay_for<T>(&self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: We hold the cgroup until the setting is undone.
+        let outer = unsafe { glue_cgroup_charge_to(self.0) };
+        let result = work();
+        // SAFETY: Whoever made the outer setting still holds its cgroup.
+        unsafe { glue_cgroup_charge_to(outer) };
+        result
+    }
+}
+
+impl Clone for Cgroup {
+    fn clone(&self) -> Self {
+        // SAFETY: We own a reference by the type invariant.
+        unsafe { glue_cgroup_get(self.0) };
+        Self(self.0)
     }
 }
 
 impl Drop for Cgroup {
     fn drop(&mut self) {
         // SAFETY: We own a reference by the type invariant.
-        unsafe { glue_mem_cgroup_put(self.0) }
+        unsafe { glue_cgroup_put(self.0) }
     }
-}
-
-/// How full one cgroup is, in pages.
-pub(crate) struct Level {
-    pub(crate) usage: usize,
-    /// The lower of `memory.high` and `memory.max`.
-    pub(crate) limit: usize,
-}
-
-/// The levels of `memcg` and of each of its ancestors.
-///
-/// # Safety
-///
-/// `memcg` must be null, or valid for as long as the iterator is used.
-pub(super) unsafe fn levels(memcg: *mut bindings::mem_cgroup) -> impl Iterator<Item = Level> {
-    let first = NonNull::new(memcg).and_then(|memcg| {
-        // SAFETY: The caller promises that `memcg` is valid.
-        NonNull::new(unsafe { &raw mut (*memcg.as_ptr()).memory })
-    });
-    // SAFETY: A cgroup holds its parent, and the link between their counters is constant.
-    let parent = |counter: &NonNull<bindings::page_counter>| unsafe { (*counter.as_ptr()).parent };
-
-    iter::successors(first, move |counter| NonNull::new(parent(counter))).map(|counter| {
-        let (mut usage, mut high, mut max) = (0, 0, 0);
-        // SAFETY: The counter is part of `memcg` or of an ancestor.
-        unsafe { glue_page_counter_read(counter.as_ptr(), &mut usage, &mut high, &mut max) };
-        Level {
-            usage,
-            limit: high.min(max),
-        }
-    })
 }

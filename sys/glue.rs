@@ -1,116 +1,159 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The declarations of `glue.c`, in its order.
+//! The declarations of `glue/glue.h`, in its order.
+//!
+//! A kernel's own bindings know nothing of them, so they are written out. Bundled bindings are made
+//! from that header too, and then the compiler compares the two.
 
 use kernel::{
     bindings::{
-        address_space,
         attribute,
         attribute_group,
-        completion,
         device,
         device_attribute,
         file,
-        folio,
-        gfp_t,
-        inode,
-        kmem_cache,
-        list_lru,
-        mem_cgroup,
-        notifier_block,
-        page_counter,
-        path,
-        percpu_counter,
+        mutex,
         vm_area_struct,
-        vm_flags_t,
-        vm_operations_struct,
-        work_struct,
-        workqueue_struct,
-        xarray, //
+        wait_queue_head,
+        workqueue_struct, //
     },
     prelude::*, //
 };
 
-type Show = unsafe extern "C" fn(*mut device, *mut device_attribute, *mut c_char) -> isize;
-type Work = unsafe extern "C" fn(*mut work_struct);
+macro_rules! functions {
+    ($($safety:ident fn $name:ident($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)?;)*) => {
+        // Under some configurations these types contain empty structures, such as `lock_class_key`.
+        #[allow(improper_ctypes)]
+        unsafe extern "C" {
+            $(pub(super) $safety fn $name($($argument: $type),*) $(-> $result)?;)*
+        }
+        $(
+            #[cfg(bundled)]
+            const _: unsafe extern "C" fn($($type),*) $(-> $result)? = kernel::bindings::$name;
+        )*
+    };
+}
 
-// Under some configurations these types contain empty structures, such as `lock_class_key`.
-#[allow(improper_ctypes)]
-unsafe extern "C" {
-    pub(super) safe fn glue_current_memcg_serial() -> u64;
-    pub(super) safe fn glue_get_current_memcg() -> *mut mem_cgroup;
-    pub(super) fn glue_mem_cgroup_put(memcg: *mut mem_cgroup);
-    pub(super) fn glue_page_counter_read(
-        counter: *mut page_counter,
-        usage: &mut c_ulong,
-        high: &mut c_ulong,
-        max: &mut c_ulong,
-    );
+type Count = Option<unsafe extern "C" fn(*mut c_void, *mut c_void, c_int) -> c_ulong>;
+type LastResort = Option<unsafe extern "C" fn(*mut c_void) -> c_ulong>;
+type Show = Option<unsafe extern "C" fn(*mut device, *mut device_attribute, *mut c_char) -> isize>;
 
-    pub(super) fn glue_percpu_counter_init(counter: *mut percpu_counter) -> c_int;
-    pub(super) fn glue_percpu_counter_destroy(counter: *mut percpu_counter);
-    pub(super) fn glue_percpu_counter_add(counter: *mut percpu_counter, amount: i64);
-    pub(super) fn glue_percpu_counter_sum(counter: *mut percpu_counter) -> i64;
+pub(super) const GLUE_RESIDENT: c_int = 0;
+pub(super) const GLUE_SWAPPED: c_int = 1;
 
-    pub(super) fn glue_kmem_cache_create(
+/// `struct glue_run`.
+#[repr(C)]
+pub(super) struct RawRun {
+    pub(super) first: c_ulong,
+    pub(super) last: c_ulong,
+    pub(super) end: c_ulong,
+    pub(super) pages: c_ulong,
+    pub(super) cgroup: *mut c_void,
+    pub(super) node: c_int,
+    pub(super) kind: c_int,
+    pub(super) large: bool,
+    pub(super) mapped: bool,
+}
+
+#[cfg(bundled)]
+const _: () = {
+    use core::mem::offset_of;
+    use kernel::bindings;
+
+    macro_rules! same_offsets {
+        ($($field:ident)*) => {
+            $(assert!(offset_of!(RawRun, $field) == offset_of!(bindings::glue_run, $field));)*
+        };
+    }
+    same_offsets!(first last end pages cgroup node kind large mapped);
+    assert!(size_of::<RawRun>() == size_of::<bindings::glue_run>());
+    assert!(GLUE_RESIDENT == bindings::GLUE_RESIDENT as c_int);
+    assert!(GLUE_SWAPPED == bindings::GLUE_SWAPPED as c_int);
+};
+
+#[cfg(bundled)]
+use kernel::bindings::glue_run;
+#[cfg(not(bundled))]
+use RawRun as glue_run;
+
+functions! {
+    safe fn glue_cgroup_get_current() -> *mut c_void;
+    unsafe fn glue_cgroup_get_heir(cgroup: *mut c_void) -> *mut c_void;
+    unsafe fn glue_cgroup_get_parent(cgroup: *mut c_void) -> *mut c_void;
+    unsafe fn glue_cgroup_get(cgroup: *mut c_void);
+    unsafe fn glue_cgroup_put(cgroup: *mut c_void);
+    unsafe fn glue_cgroup_id(cgroup: *mut c_void) -> u64;
+    unsafe fn glue_cgroup_usage(cgroup: *mut c_void) -> c_ulong;
+    unsafe fn glue_cgroup_limit(cgroup: *mut c_void) -> c_ulong;
+    unsafe fn glue_cgroup_charge_to(cgroup: *mut c_void) -> *mut c_void;
+
+    unsafe fn glue_reclaim_register(
         name: *const c_char,
-        size: c_uint,
-        align: c_uint,
-    ) -> *mut kmem_cache;
-    pub(super) fn glue_kmem_cache_alloc_lru(
-        cache: *mut kmem_cache,
-        lru: *mut list_lru,
-        memcg: *mut mem_cgroup,
-    ) -> *mut c_void;
-    pub(super) safe fn glue_is_kfence_address(object: *const c_void) -> bool;
+        batch: c_long,
+        data: *mut c_void,
+        count: Count,
+        scan: Count,
+        last_resort: LastResort,
+    ) -> c_int;
+    unsafe fn glue_reclaim_unregister();
+    unsafe fn glue_reclaim_subscribe(cgroup: *mut c_void, node: c_int);
+    safe fn glue_reclaim_unnoticed() -> c_ulong;
+    safe fn glue_current_is_kswapd() -> bool;
+    safe fn glue_swap_is_left() -> bool;
+    unsafe fn glue_node_next(node: c_int) -> c_int;
+    unsafe fn glue_node_is_allowed(node: c_int) -> bool;
+    unsafe fn glue_node_has_room(node: c_int) -> bool;
 
-    pub(super) safe static glue_shrinker_flags: c_uint;
-    pub(super) safe static glue_gfp_fs: gfp_t;
-    pub(super) safe fn glue_current_reclaimed() -> *mut c_ulong;
-    pub(super) safe fn glue_current_is_kswapd() -> bool;
-    pub(super) safe fn glue_free_swap_pages() -> c_long;
-    pub(super) safe fn glue_totalram_pages() -> c_ulong;
-    pub(super) safe fn glue_nr_free_pages() -> c_ulong;
-    pub(super) fn glue_register_oom_notifier(block: *mut notifier_block) -> c_int;
-    pub(super) fn glue_unregister_oom_notifier(block: *mut notifier_block) -> c_int;
-    pub(super) fn glue_alloc_reclaim_workqueue(name: *const c_char) -> *mut workqueue_struct;
-    pub(super) fn glue_init_work(work: *mut work_struct, function: Work);
-    pub(super) fn glue_queue_work(queue: *mut workqueue_struct, work: *mut work_struct);
-    pub(super) fn glue_reinit_completion(completion: *mut completion);
-    pub(super) safe fn glue_memalloc_noreclaim_save() -> c_uint;
-    pub(super) safe fn glue_memalloc_noreclaim_restore(flags: c_uint);
-
-    pub(super) safe static glue_map_populate: c_ulong;
-    pub(super) safe static glue_vm_mayshare: vm_flags_t;
-    pub(super) fn glue_shmem_file_setup(
-        name: *const c_char,
-        size: i64,
-        noreserve: bool,
-    ) -> *mut file;
-    pub(super) fn glue_shmem_truncate_range(inode: *mut inode, first: u64, last: u64);
-    pub(super) fn glue_shmem_swapped(inode: *mut inode) -> c_ulong;
-    pub(super) fn glue_file_vm_ops(file: *mut file) -> *const vm_operations_struct;
-    pub(super) fn glue_vma_set_anonymous(vma: *mut vm_area_struct);
-    pub(super) safe fn glue_xa_is_value(entry: *const c_void) -> bool;
-    pub(super) fn glue_xa_get_order(array: *mut xarray, index: c_ulong) -> c_uint;
-    pub(super) fn glue_filemap_trylock_folio(
-        mapping: *mut address_space,
-        index: c_ulong,
-    ) -> *mut folio;
-    pub(super) fn glue_folio_release(folio: *mut folio) -> c_ulong;
-
-    pub(super) fn glue_device_attr_init(
-        attr: *mut device_attribute,
-        name: *const c_char,
-        show: Show,
+    unsafe fn glue_shmem_init() -> c_int;
+    unsafe fn glue_shmem_get_unmapped_area(
+        file: *mut file,
+        hint: c_ulong,
+        len: c_ulong,
+        pgoff: c_ulong,
+        flags: c_ulong,
+    ) -> c_ulong;
+    unsafe fn glue_shmem_create(name: *const c_char, size: i64, noreserve: bool) -> *mut file;
+    unsafe fn glue_shmem_guard(file: *mut file);
+    unsafe fn glue_shmem_number(file: *mut file) -> u64;
+    unsafe fn glue_shmem_set_number(file: *mut file, number: u64);
+    unsafe fn glue_shmem_map(file: *mut file, vma: *mut vm_area_struct) -> c_int;
+    unsafe fn glue_shmem_map_anonymous(file: *mut file, vma: *mut vm_area_struct);
+    unsafe fn glue_shmem_pages(file: *mut file) -> c_ulong;
+    unsafe fn glue_shmem_stamp(file: *mut file) -> u64;
+    safe fn glue_shmem_huge_pages() -> c_ulong;
+    unsafe fn glue_shmem_survey(
+        file: *mut file,
+        start: c_ulong,
+        end: c_ulong,
+        limit: c_ulong,
+        alike: bool,
+        run: *mut glue_run,
     );
-    pub(super) fn glue_attribute_group_init(
-        group: *mut attribute_group,
-        attrs: *mut *mut attribute,
-    );
-    pub(super) fn glue_kern_path(name: *const c_char, path: *mut path) -> c_int;
+    unsafe fn glue_shmem_discard(file: *mut file, start: c_ulong, end: c_ulong, unmap: bool);
+    unsafe fn glue_vma_is_shared(vma: *mut vm_area_struct) -> bool;
+    unsafe fn glue_vma_may_write(vma: *mut vm_area_struct) -> bool;
+    unsafe fn glue_vma_is_noreserve(vma: *mut vm_area_struct) -> bool;
 
-    pub(super) safe fn glue_current_personality() -> c_uint;
-    pub(super) safe fn glue_local_clock() -> u64;
-    pub(super) safe fn glue_cond_resched();
+    unsafe fn glue_device_attr_init(attr: *mut device_attribute, name: *const c_char, show: Show);
+    unsafe fn glue_attribute_group_init(group: *mut attribute_group, attrs: *mut *mut attribute);
+    unsafe fn glue_path_exists(name: *const c_char) -> bool;
+
+    safe fn glue_current_is_admin() -> bool;
+    safe fn glue_current_read_implies_exec() -> bool;
+    safe fn glue_local_clock() -> u64;
+    safe fn glue_cond_resched();
+    safe fn glue_nap();
+    safe fn glue_memalloc_noreclaim_save() -> c_uint;
+    safe fn glue_memalloc_noreclaim_restore(flags: c_uint);
+    unsafe fn glue_mutex_lock_killable(mutex: *mut mutex) -> bool;
+    unsafe fn glue_event_init(queue: *mut wait_queue_head);
+    unsafe fn glue_event_signal(queue: *mut wait_queue_head);
+    unsafe fn glue_event_wait(queue: *mut wait_queue_head, count: *const u32, seen: u32);
+    unsafe fn glue_event_wait_killable(
+        queue: *mut wait_queue_head,
+        count: *const u32,
+        seen: u32,
+        nanoseconds: u64,
+    ) -> c_long;
+    unsafe fn glue_alloc_reclaim_workqueue(name: *const c_char) -> *mut workqueue_struct;
 }

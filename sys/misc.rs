@@ -5,7 +5,14 @@
 
 use super::{
     glue::*,
-    shmem,
+    minor::{
+        self,
+        Claim, //
+    },
+    shmem::{
+        Seek,
+        Shmem, //
+    },
     sysfs::Numbers, //
 };
 use core::ptr;
@@ -30,20 +37,6 @@ use kernel::{
         Opaque, //
     }, //
 };
-
-/// The minor number that asks the kernel to choose one.
-pub(crate) const DYNAMIC_MINOR: u8 = bindings::MISC_DYNAMIC_MINOR as u8;
-
-/// The arguments of an `lseek`.
-///
-/// # Invariants
-///
-/// `file` is in its `llseek` operation.
-pub(crate) struct Seek<'a> {
-    pub(super) file: &'a LocalFile,
-    pub(super) offset: i64,
-    pub(super) whence: c_int,
-}
 
 /// A [`MiscDevice`] whose files stand for shmem files.
 pub(crate) trait ShmemDevice: MiscDevice {
@@ -97,6 +90,7 @@ impl<T: ShmemDevice> Registration<T> {
     /// Fails with `EBUSY` if the name or the minor is taken, and logs which.
     pub(crate) fn new(
         module: &'static ThisModule,
+        _: Shmem,
         node: Node,
         shared: Arc<T::Shared>,
         numbers: Numbers<T::Shared>,
@@ -107,9 +101,10 @@ impl<T: ShmemDevice> Registration<T> {
             _numbers: numbers,
             misc <- Opaque::try_ffi_init(|slot: *mut bindings::miscdevice| {
                 check_name_is_free(node.name)?;
+                let claim = Claim::new(node.name, node.minor)?;
                 let base = MiscDeviceOptions { name: node.name }.into_raw::<T>();
                 let misc = bindings::miscdevice {
-                    minor: node.minor.into(),
+                    minor: claim.minor.into(),
                     mode: node.mode,
                     // SAFETY: `into_raw` points to a constant table.
                     fops: Self::extend(unsafe { *base.fops }, module)?,
@@ -121,7 +116,7 @@ impl<T: ShmemDevice> Registration<T> {
                 // SAFETY: `slot` is pinned, and both it and `groups` last until we deregister.
                 // The fields that `open` reaches are initialised.
                 to_result(unsafe { bindings::misc_register(slot) })
-                    .map_err(|error| explain(error, node.minor))
+                    .map_err(|error| explain(error, claim.minor))
             }),
         })
     }
@@ -134,7 +129,7 @@ impl<T: ShmemDevice> Registration<T> {
             // Linux 7.2 leaves this out, and would unload the module under its open files.
             owner: module.as_ptr(),
             llseek: Some(Self::llseek),
-            get_unmapped_area: Some(shmem::get_unmapped_area),
+            get_unmapped_area: Some(glue_shmem_get_unmapped_area),
             ..base
         }));
         let operations = OPERATIONS.as_ref().filter(|_| first).ok_or(EINVAL)?;
@@ -188,7 +183,7 @@ fn explain(error: Error, minor: u8) -> Error {
     if error != EBUSY {
         return error;
     }
-    if minor == DYNAMIC_MINOR {
+    if minor == minor::DYNAMIC {
         return ENOMEM;
     }
     pr_err!("another driver has the minor number {minor}\n");
@@ -198,13 +193,10 @@ fn explain(error: Error, minor: u8) -> Error {
 /// `misc_register` refuses a second device of one name too, but with a stack dump.
 fn check_name_is_free(name: &CStr) -> Result {
     let link = CString::try_from_fmt(fmt!("/sys/class/misc/{name}"))?;
-    let mut path = bindings::path::default();
-    // SAFETY: `link` is a string, and `path` is valid for writes.
-    if unsafe { glue_kern_path(link.as_char_ptr(), &mut path) } != 0 {
+    // SAFETY: `link` is a string.
+    if !unsafe { glue_path_exists(link.as_char_ptr()) } {
         return Ok(());
     }
-    // SAFETY: The lookup gave us a reference.
-    unsafe { bindings::path_put(&path) };
     pr_err!("another driver already provides /dev/{name}: unload it first\n");
     // To `modprobe`, `EEXIST` would mean that this very module is loaded.
     Err(EBUSY)

@@ -3,18 +3,19 @@
 //! Safe wrappers for what the `kernel` crate lacks.
 //!
 //! All unsafe code, all C and every difference between kernel versions is in here. Nothing in here
-//! knows of ashmem.
+//! knows of ashmem. `glue/` is the C, and `probes.c` finds the forms of the interfaces that it uses.
+//! `bundled/` makes a `kernel` crate for kernels that have none to offer.
 
 pub(crate) mod cgroup;
-pub(crate) mod counter;
 mod glue;
-pub(crate) mod lru;
+pub(crate) mod minor;
 pub(crate) mod misc;
-pub(crate) mod oom;
+pub(crate) mod node;
+pub(crate) mod pressure;
 pub(crate) mod shmem;
-pub(crate) mod shrinker;
 pub(crate) mod sysfs;
 pub(crate) mod task;
+pub(crate) mod wait;
 pub(crate) mod workqueue;
 
 use core::borrow::Borrow;

@@ -3,245 +3,154 @@
 //! Unlinked shmem files that back the mappings of another file.
 
 use super::{
+    cgroup::Cgroup,
     glue::*,
-    misc::Seek, //
+    node::Node, //
 };
 use core::{
+    mem::MaybeUninit,
     ops::Range,
-    ptr::{
-        self,
-        NonNull, //
-    }, //
+    ptr::NonNull, //
 };
 use kernel::{
     bindings,
-    error::from_err_ptr,
-    fs::File,
+    error::{
+        from_err_ptr,
+        to_result, //
+    },
+    fs::{
+        File,
+        LocalFile, //
+    },
     iov::IovIterDest,
-    mm::virt::{
-        flags,
-        VmaNew, //
-    },
-    page::{
-        PAGE_SHIFT,
-        PAGE_SIZE, //
-    },
+    mm::virt::VmaNew,
     prelude::*,
-    sync::{
-        aref::ARef,
-        SetOnce, //
-    }, //
+    sync::aref::ARef, //
 };
 
-/// Tables of operations, which point only to code and to this module.
-struct Operations {
-    /// Those of an unlinked shmem file's mappings.
-    mapping: &'static bindings::vm_operations_struct,
-    /// Those of a shmem file.
-    plain: bindings::file_operations,
-    /// The same, except that the file holds this module and cannot itself be mapped. Otherwise
-    /// `remap_file_pages` could trade a mapping for one with all rights.
-    guarded: bindings::file_operations,
-}
+/// Proof that shmem's operations, which are not exported, have been learnt.
+#[derive(Clone, Copy)]
+pub(crate) struct Shmem(());
 
-// SAFETY: The tables are never changed or freed.
-unsafe impl Send for Operations {}
-// SAFETY: The tables are never changed or freed.
-unsafe impl Sync for Operations {}
-
-static OPERATIONS: SetOnce<Operations> = SetOnce::new();
-
-/// Learns shmem's operations, which are not exported, from a file that has them.
-///
-/// No [`ShmemFile`] can be made before this.
-pub(crate) fn init(module: &'static ThisModule) -> Result {
-    let file = create(b"\0", 0, true)?;
-    // SAFETY: The file is valid, and its operations are constant.
-    let plain = unsafe { (*file.as_ptr()).f_op };
-    // SAFETY: An open file's operations are valid.
-    let plain = unsafe { *plain };
-    if plain.mmap_prepare.is_none() {
-        return Err(ENOTSUPP);
-    }
-    // SAFETY: The file is shmem's and has an `mmap_prepare`, which only names a constant table.
-    let mapping = unsafe { glue_file_vm_ops(file.as_ptr()) };
-    // SAFETY: The table is part of the kernel's image.
-    let mapping = unsafe { mapping.as_ref() }.ok_or(ENOTSUPP)?;
-
-    let guarded = bindings::file_operations {
-        owner: module.as_ptr(),
-        mmap_prepare: Some(refuse_mmap),
-        get_unmapped_area: Some(guarded_get_unmapped_area),
-        ..plain
-    };
-    OPERATIONS.populate(Operations {
-        mapping,
-        plain,
-        guarded,
-    });
-    Ok(())
-}
-
-extern "C" fn refuse_mmap(_: *mut bindings::vm_area_desc) -> c_int {
-    EPERM.to_errno()
-}
-
-/// # Safety
-///
-/// As for [`get_unmapped_area`].
-unsafe extern "C" fn guarded_get_unmapped_area(
-    file: *mut bindings::file,
-    hint: c_ulong,
-    len: c_ulong,
-    pgoff: c_ulong,
-    flags: c_ulong,
-) -> c_ulong {
-    // `remap_file_pages` passes this flag and `mremap` does not. By the time of `refuse_mmap`,
-    // the old mapping would be gone.
-    if flags & glue_map_populate != 0 {
-        return EPERM.to_errno() as c_ulong;
-    }
-    // SAFETY: The contract is the same.
-    unsafe { get_unmapped_area(file, hint, len, pgoff, flags) }
-}
-
-/// Places a mapping as for anonymous shared memory: aligned for huge pages, if shmem may use them.
-///
-/// # Safety
-///
-/// Only for the kernel to call, as the file operation of this name.
-pub(super) unsafe extern "C" fn get_unmapped_area(
-    _: *mut bindings::file,
-    hint: c_ulong,
-    len: c_ulong,
-    pgoff: c_ulong,
-    flags: c_ulong,
-) -> c_ulong {
-    // One page is never huge.
-    if len <= PAGE_SIZE {
-        // SAFETY: We are in the context of this operation, and the function accepts a null file.
-        return unsafe { bindings::mm_get_unmapped_area(ptr::null_mut(), hint, len, pgoff, flags) };
-    }
-    match OPERATIONS.as_ref().and_then(|o| o.plain.get_unmapped_area) {
-        // SAFETY: We are in the context of this operation, and shmem's accepts a null file.
-        Some(place) => unsafe { place(ptr::null_mut(), hint, len, pgoff, flags) },
-        None => ENODEV.to_errno() as c_ulong,
+impl Shmem {
+    /// Works only once, and has to be called while the module loads.
+    pub(crate) fn init() -> Result<Self> {
+        // SAFETY: The function refuses to run twice, or once the module has loaded.
+        to_result(unsafe { glue_shmem_init() })?;
+        Ok(Self(()))
     }
 }
 
 /// Whether a mapping was asked for with `MAP_SHARED`.
-///
-/// `flags::SHARED` is clear if the descriptor is read-only, and Linux 7.2 gives `flags::MAYSHARE`
-/// the value of `MAYEXEC`.
 pub(crate) fn is_shared(vma: &VmaNew) -> bool {
-    vma.flags() & glue_vm_mayshare != 0
+    // SAFETY: The area is valid.
+    unsafe { glue_vma_is_shared(vma.as_ptr()) }
+}
+
+fn may_write(vma: &VmaNew) -> bool {
+    // SAFETY: The area is valid.
+    unsafe { glue_vma_may_write(vma.as_ptr()) }
+}
+
+/// The most pages that the kernel allocates to a file as one. A power of two.
+pub(crate) fn huge_pages() -> usize {
+    glue_shmem_huge_pages()
 }
 
 /// `name` must end with a NUL. That is much quicker to check than that it is a `CStr`.
-fn create(name: &[u8], size: i64, noreserve: bool) -> Result<ARef<File>> {
+fn create(name: &[u8], size: usize, noreserve: bool) -> Result<ARef<File>> {
+    let size = size.try_into().map_err(|_| EINVAL)?;
     if name.last() != Some(&0) {
         return Err(EINVAL);
     }
     // SAFETY: `name` is a string, which the function copies.
-    let file = from_err_ptr(unsafe { glue_shmem_file_setup(name.as_ptr(), size, noreserve) });
-    // This mount has no limits: shmem says `ENOSPC` when it cannot allocate the inode.
-    let file = file.map_err(|error| if error == ENOSPC { ENOMEM } else { error })?;
+    let file = from_err_ptr(unsafe { glue_shmem_create(name.as_ptr(), size, noreserve) })?;
     let file = NonNull::new(file.cast()).ok_or(ENOMEM)?;
     // SAFETY: We own the new file's one reference. It is in no descriptor table, so in no
     // `fdget_pos` region.
     Ok(unsafe { ARef::from_raw(file) })
 }
 
-fn inode_of(file: &File) -> *mut bindings::inode {
-    // SAFETY: The file is valid, and its inode never changes.
-    unsafe { (*file.as_ptr()).f_inode }
+/// The arguments of an `lseek`.
+///
+/// # Invariants
+///
+/// `file` is in its `llseek` operation.
+pub(crate) struct Seek<'a> {
+    pub(super) file: &'a LocalFile,
+    pub(super) offset: i64,
+    pub(super) whence: c_int,
 }
 
-/// What lies at the front of a range of pages.
-pub(crate) struct Survey {
+/// Where pages are.
+pub(crate) enum Place {
+    /// In memory, and charged to a cgroup that has not been removed.
+    Memory(Cgroup, Node),
+    /// In memory too, but locked. Whoever holds the lock may be waiting for memory.
+    Locked(Cgroup),
+    Swap,
+    /// In swap, as part of a huge page. To discard them would read it back.
+    HugeSwap,
+    /// They were never touched, or are gone.
+    Nowhere,
+}
+
+/// Pages at the front of a range, and the holes around them.
+pub(crate) struct Run {
     /// The page after those that were looked at.
     pub(crate) end: usize,
-    /// The pages among them that are in memory.
-    pub(crate) resident: usize,
-    /// The pages among them that are in swap.
-    pub(crate) swapped: usize,
+    /// How many of them are in memory or in swap.
+    pub(crate) present: usize,
+    /// Where the first of those is.
+    pub(crate) place: Place,
+    /// Whether any is part of a larger page.
+    pub(crate) huge: bool,
+    /// From the first that is present to the last.
+    extent: Range<usize>,
+    mapped: bool,
 }
 
 /// A reference to a shmem file of a fixed size.
 ///
 /// # Invariants
 ///
-/// The file is from [`create`]. It has the guarded operations, and a reference to their owner.
+/// The file is from [`create`], and guarded. There is a [`Shmem`].
 #[derive(Clone)]
 pub(crate) struct ShmemFile(ARef<File>);
 
 impl ShmemFile {
     /// Makes the file for a first mapping, which decides whether it is charged to overcommit.
     ///
-    /// Here and below, `name` ends with a NUL.
-    pub(crate) fn new(name: &[u8], size: usize, first: &VmaNew) -> Result<Self> {
-        let guarded = &OPERATIONS.as_ref().ok_or(ENODEV)?.guarded;
-        let size = size.try_into().map_err(|_| EINVAL)?;
-        let file = create(name, size, first.flags() & flags::NORESERVE != 0)?;
-
-        // SAFETY: A file of this module is being mapped, so the module is held. The last `fput`
-        // drops this reference. shmem's own operations have no owner to release.
-        unsafe { bindings::__module_get(guarded.owner) };
-        // SAFETY: Nobody else knows of the file yet, and the module holds `guarded`.
-        unsafe { (*file.as_ptr()).f_op = guarded };
-        // Nobody asks for the file's times, and every write fault would update them.
-        // SAFETY: Nobody else knows of the inode yet.
-        unsafe { (*inode_of(&file)).i_flags |= bindings::S_NOCMTIME };
-
-        // INVARIANT: See above.
+    /// The file holds the module, and cannot itself be mapped. Here and below, `name` ends with a
+    /// NUL.
+    pub(crate) fn new(_: Shmem, name: &[u8], size: usize, first: &VmaNew) -> Result<Self> {
+        // SAFETY: The area is valid.
+        let file = create(name, size, unsafe { glue_vma_is_noreserve(first.as_ptr()) })?;
+        // SAFETY: Nobody else knows of the file yet. One of this module's is being mapped, so the
+        // module is held.
+        unsafe { glue_shmem_guard(file.as_ptr()) };
         Ok(Self(file))
     }
 
-    /// Drops the reference. If it is the last, frees the file at once and not from a task work.
-    ///
-    /// For the `release` of another file, where that may sleep and take file system locks.
-    pub(crate) fn release(self) {
-        // SAFETY: We give up a reference of our own.
-        unsafe { bindings::__fput_sync(ARef::into_raw(self.0).as_ptr().cast()) }
-    }
-
-    fn mapping(&self) -> *mut bindings::address_space {
-        // SAFETY: The file is valid, and its mapping never changes.
-        unsafe { (*self.0.as_ptr()).f_mapping }
-    }
-
     pub(crate) fn inode_number(&self) -> u64 {
-        // SAFETY: The file holds its inode, whose number never changes.
-        unsafe { (*inode_of(&self.0)).i_ino }
+        // SAFETY: The file is valid.
+        unsafe { glue_shmem_number(self.0.as_ptr()) }
     }
 
-    /// Turns a new mapping of some other file into a shared mapping of this one.
-    pub(crate) fn map_shared(&self, vma: &VmaNew) -> Result {
-        let operations = OPERATIONS.as_ref().ok_or(ENODEV)?.mapping;
-        // SAFETY: The area is being set up by a file's `mmap`, so it has a file to replace.
-        unsafe { bindings::vma_set_file(vma.as_ptr(), self.0.as_ptr()) };
-        // SAFETY: The area is being set up, and now belongs to an unlinked shmem file. These two
-        // steps are all that `shmem_zero_setup` does to an area.
-        unsafe { (*vma.as_ptr()).vm_ops = operations };
-        Ok(())
+    /// Turns a new mapping of some other file into a mapping of this one.
+    pub(crate) fn map(&self, vma: &VmaNew) -> Result {
+        // SAFETY: The file is shmem's. The area is being set up by a file's `mmap`.
+        to_result(unsafe { glue_shmem_map(self.0.as_ptr(), vma.as_ptr()) })
     }
 
-    /// Turns a new private mapping into anonymous memory with `name` and this file's inode number.
-    ///
-    /// They are carried by an empty file of their own. If the area were this file's, making a hole
-    /// in the file would also unmap the area's huge pages, and lose their data.
-    pub(crate) fn map_anonymous(&self, vma: &VmaNew, name: &[u8]) -> Result {
-        if is_shared(vma) {
-            return Err(EINVAL);
-        }
-        let label = create(name, 0, true)?;
-        // SAFETY: Nobody else knows of the inode yet, and shmem looks none up by its number.
-        unsafe { (*inode_of(&label)).i_ino = self.inode_number() };
-        // SAFETY: The area is being set up by a file's `mmap`, so it has a file to replace.
-        unsafe { bindings::vma_set_file(vma.as_ptr(), label.as_ptr()) };
-        // SAFETY: The area is private and being set up; `/dev/zero` does the same to its own.
-        unsafe { glue_vma_set_anonymous(vma.as_ptr()) };
-        Ok(())
+    /// A label for private mappings like `vma`, with this file's inode number.
+    pub(crate) fn label(&self, name: &[u8], size: usize, vma: &VmaNew) -> Result<Label> {
+        let writable = may_write(vma);
+        // userfaultfd stops at the size. A real mapping of the file would give `SIGBUS` there.
+        let file = create(name, if writable { size } else { usize::MAX / 2 }, true)?;
+        // SAFETY: Nobody else knows of the file yet.
+        unsafe { glue_shmem_set_number(file.as_ptr(), self.inode_number()) };
+        Ok(Label { file, writable })
     }
 
     /// Reads at `position`, and advances it.
@@ -275,73 +184,103 @@ impl ShmemFile {
         })
     }
 
-    /// Whether any page is in swap, or on its way back.
-    pub(crate) fn uses_swap(&self) -> bool {
-        // SAFETY: The inode is shmem's by the type invariant, and the file holds it.
-        unsafe { glue_shmem_swapped(inode_of(&self.0)) != 0 }
+    /// How many of its pages are in memory or in swap.
+    pub(crate) fn present(&self) -> usize {
+        // SAFETY: The file is shmem's by the type invariant.
+        unsafe { glue_shmem_pages(self.0.as_ptr()) }
     }
 
-    /// Looks at `pages` until it has seen `limit` of them in use, or meets a locked one. It passes
-    /// holes at no cost, does not stop within a huge page, and never sleeps.
-    pub(crate) fn survey(&self, pages: Range<usize>, limit: usize) -> Survey {
-        let mapping = self.mapping();
-        // SAFETY: The file holds its mapping.
-        let entries = unsafe { &raw mut (*mapping).i_pages };
-        let (mut end, mut resident, mut swapped) = (pages.start, 0, 0);
+    /// A number that changes when a page comes into memory.
+    pub(crate) fn stamp(&self) -> u64 {
+        // SAFETY: The file is shmem's by the type invariant.
+        unsafe { glue_shmem_stamp(self.0.as_ptr()) }
+    }
 
-        while end < pages.end && resident + swapped < limit {
-            // SAFETY: The array is valid. The function locks it, and we do not follow the entry.
-            let entry = unsafe {
-                bindings::xa_find(entries, &mut end, pages.end - 1, bindings::XA_PRESENT)
-            };
-            if entry.is_null() {
-                end = pages.end;
-            } else if glue_xa_is_value(entry) {
-                // SAFETY: The array is valid, and the function locks it.
-                let size = 1 << unsafe { glue_xa_get_order(entries, end) };
-                let next = (end + 1).next_multiple_of(size).min(pages.end);
-                swapped += next - end;
-                end = next;
-            } else {
-                // SAFETY: The mapping is valid.
-                let folio = from_err_ptr(unsafe { glue_filemap_trylock_folio(mapping, end) });
-                let Ok(folio) = folio else { break };
-                // SAFETY: We hold the folio's lock and a reference.
-                let next = unsafe { glue_folio_release(folio) }.min(pages.end);
-                resident += next - end;
-                end = next;
-            }
+    /// The front of `pages`, up to about `limit` that are present. Holes cost nothing, and a huge
+    /// page counts whole. Never sleeps.
+    pub(crate) fn run(&self, pages: Range<usize>, limit: usize) -> Run {
+        self.survey(pages, limit, false)
+    }
+
+    /// The same, but only as far as the pages are in one [`Place`].
+    pub(crate) fn even_run(&self, pages: Range<usize>, limit: usize) -> Run {
+        self.survey(pages, limit, true)
+    }
+
+    fn survey(&self, Range { start, end }: Range<usize>, limit: usize, alike: bool) -> Run {
+        let mut raw = MaybeUninit::<RawRun>::uninit();
+        let (file, to) = (self.0.as_ptr(), raw.as_mut_ptr().cast());
+        // SAFETY: The file is valid, and `raw` is valid for writes.
+        unsafe { glue_shmem_survey(file, start, end, limit, alike, to) };
+        // SAFETY: The function has filled it.
+        let raw = unsafe { raw.assume_init() };
+        // SAFETY: The function gives us a reference.
+        let cgroup = unsafe { Cgroup::from_raw(raw.cgroup) };
+        Run {
+            end: raw.end,
+            present: raw.pages,
+            place: match raw.kind {
+                _ if raw.pages == 0 => Place::Nowhere,
+                // INVARIANT: A page lies on the node.
+                GLUE_RESIDENT => Place::Memory(cgroup, Node(raw.node)),
+                GLUE_SWAPPED => Place::Swap,
+                _ if raw.node < 0 => Place::HugeSwap,
+                _ => Place::Locked(cgroup),
+            },
+            huge: raw.large,
+            extent: raw.first..raw.last,
+            mapped: raw.mapped,
         }
-        Survey {
-            end,
-            resident,
-            swapped,
-        }
     }
 
-    /// An upper bound on how many of `pages` are in memory.
-    pub(crate) fn resident(&self, pages: Range<usize>) -> usize {
-        let survey = self.survey(pages.clone(), usize::MAX);
-        survey.resident + (pages.end - survey.end)
-    }
-
-    /// Frees `pages`, from memory and from swap. They read as zeros afterwards.
+    /// Frees the pages of `run`, from memory and from swap, and returns how many it could. All of
+    /// them read as zeros afterwards, but part of a huge page that cannot be split stays.
     ///
-    /// Waits for the locks of those pages, but not for the inode's. Never enters a shrinker.
-    /// To zero part of a huge page that is in swap, it reads the page back.
-    pub(crate) fn discard(&self, pages: Range<usize>) {
-        // No file reaches past 2^63 bytes, so the offsets below do not overflow.
-        let pages = pages.start..pages.end.min(1 << (63 - PAGE_SHIFT));
-        if pages.is_empty() {
-            return;
+    /// Waits for the locks of those pages, but not for the inode's.
+    pub(crate) fn discard(&self, run: &Run) -> usize {
+        if run.present == 0 {
+            return 0;
         }
-        let first = (pages.start as u64) << PAGE_SHIFT;
-        let last = ((pages.end as u64) << PAGE_SHIFT) - 1;
+        let Range { start, end } = run.extent;
+        // SAFETY: The file is shmem's by the type invariant.
+        unsafe { glue_shmem_discard(self.0.as_ptr(), start, end, run.mapped) };
+        let left = run.huge.then(|| self.run(start..end, run.present).present);
+        run.present.saturating_sub(left.unwrap_or(0))
+    }
+}
 
-        // Truncation would unmap the pages too, but with a TLB flush for each.
-        // SAFETY: The file holds its mapping.
-        unsafe { bindings::unmap_mapping_pages(self.mapping(), pages.start, pages.len(), false) };
-        // SAFETY: The inode is shmem's by the type invariant, and the file holds it.
-        unsafe { glue_shmem_truncate_range(inode_of(&self.0), first, last) };
+/// Gives private mappings a name and an inode number. Those with one label can merge.
+///
+/// It is a file of its own. If the areas were the real file's, making a hole in that would also
+/// unmap their huge pages, and lose their data.
+///
+/// # Invariants
+///
+/// The file is from [`create`]. There is a [`Shmem`].
+pub(crate) struct Label {
+    file: ARef<File>,
+    writable: bool,
+}
+
+impl Label {
+    /// Whether it was made for mappings like this one.
+    pub(crate) fn suits(&self, vma: &VmaNew) -> bool {
+        self.writable == may_write(vma)
+    }
+
+    /// Turns a new private mapping into zero pages of its own.
+    pub(crate) fn map(&self, vma: &VmaNew) -> Result {
+        if is_shared(vma) || !self.suits(vma) {
+            return Err(EINVAL);
+        }
+        if self.writable {
+            // SAFETY: The area is private, and being set up by a file's `mmap`. `/dev/zero` does
+            // the same to its own.
+            unsafe { glue_shmem_map_anonymous(self.file.as_ptr(), vma.as_ptr()) };
+            return Ok(());
+        }
+        // The kernel takes all anonymous memory to be writable, so these zeros are the file's.
+        // SAFETY: The file is shmem's. The area is being set up by a file's `mmap`.
+        to_result(unsafe { glue_shmem_map(self.file.as_ptr(), vma.as_ptr()) })
     }
 }

@@ -49,7 +49,9 @@ impl<S: Send + Sync> Numbers<S> {
         let mut attributes = KVec::from_elem(ptr::null_mut(), numbers.len() + 1, GFP_KERNEL)?;
         for ((file, (name, _)), slot) in files.iter().zip(numbers).zip(&mut attributes) {
             // SAFETY: The attribute is valid for writes, and `name` is static.
-            unsafe { glue_device_attr_init(file.attribute.get(), name.as_char_ptr(), Self::show) };
+            unsafe {
+                glue_device_attr_init(file.attribute.get(), name.as_char_ptr(), Some(Self::show))
+            };
             *slot = ptr::from_ref(file).cast_mut().cast();
         }
 

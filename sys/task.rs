@@ -3,21 +3,22 @@
 //! The current task's rights, clock and turn on the CPU.
 
 use super::glue::*;
-use kernel::bindings;
+
+/// A point in time since boot, or a span of time.
+pub(crate) type Nanos = u64;
 
 /// Whether the task has `CAP_SYS_ADMIN` in the initial user namespace.
 pub(crate) fn is_admin() -> bool {
-    // SAFETY: `CAP_SYS_ADMIN` is a valid capability.
-    unsafe { bindings::capable(bindings::CAP_SYS_ADMIN as i32) }
+    glue_current_is_admin()
 }
 
 /// Whether the task's personality makes all readable mappings executable.
 pub(crate) fn read_implies_exec() -> bool {
-    glue_current_personality() & bindings::READ_IMPLIES_EXEC != 0
+    glue_current_read_implies_exec()
 }
 
-/// Nanoseconds since boot. Cheap, and so only roughly in step between CPUs.
-pub(crate) fn clock() -> u64 {
+/// The time. Cheap, and so only roughly in step between CPUs.
+pub(crate) fn clock() -> Nanos {
     glue_local_clock()
 }
 
@@ -32,4 +33,9 @@ pub(crate) fn without_reclaim<T>(work: impl FnOnce() -> T) -> T {
 /// Lets another task run, if one is due.
 pub(crate) fn cond_resched() {
     glue_cond_resched()
+}
+
+/// Sleeps for up to a millisecond.
+pub(crate) fn nap() {
+    glue_nap()
 }

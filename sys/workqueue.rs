@@ -32,7 +32,7 @@ impl Workqueue {
         Ok(Self(NonNull::new(raw).ok_or(ENOMEM)?))
     }
 
-    pub(super) fn as_ptr(&self) -> *mut bindings::workqueue_struct {
+    fn as_ptr(&self) -> *mut bindings::workqueue_struct {
         self.0.as_ptr()
     }
 

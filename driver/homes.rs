@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The queues that a region has a seat in, and how far the worker of each has come in it.
+
+use super::{
+    directory::Member,
+    queue::{
+        Queue,
+        Seat,
+        Tenant, //
+    },
+    ranges::{
+        Age,
+        Mark,
+        Ranges, //
+    }, //
+};
+use crate::sys::{
+    cgroup::{
+        Cgroup,
+        CgroupId, //
+    },
+    node::Node,
+    task, //
+};
+use kernel::{
+    prelude::*,
+    rbtree::{
+        Entry,
+        RBTree,
+        RBTreeNodeReservation, //
+    },
+    sync::Arc, //
+};
+
+type Key = (CgroupId, Node);
+
+pub(super) struct Home<T: Tenant> {
+    member: Member<T>,
+    /// The last of the spans that were passed over, as their pages belong elsewhere or were busy.
+    pub(super) mark: Option<Mark>,
+    /// Whether any of those may belong here after all.
+    pub(super) missed: bool,
+}
+
+/// A home, and the room to keep it.
+pub(super) type NewHome<T> = (Home<T>, RBTreeNodeReservation<Key, Home<T>>);
+
+impl<T: Tenant> Home<T> {
+    pub(super) fn with_room(member: Member<T>) -> Result<NewHome<T>> {
+        let home = Self {
+            member,
+            mark: None,
+            missed: false,
+        };
+        Ok((home, RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?))
+    }
+
+    pub(super) fn seat(&mut self) -> &mut Seat<T> {
+        &mut self.member.seat
+    }
+}
+
+pub(super) struct Homes<T: Tenant> {
+    homes: RBTree<Key, Home<T>>,
+    /// Whether any seat is out of its queue, or its weight out of date.
+    stale: bool,
+}
+
+impl<T: Tenant> Default for Homes<T> {
+    fn default() -> Self {
+        Self {
+            homes: RBTree::new(),
+            stale: false,
+        }
+    }
+}
+
+impl<T: Tenant> Homes<T> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.homes.is_empty()
+    }
+
+    pub(super) fn get(&mut self, cgroup: &Cgroup, node: Node) -> Option<&mut Home<T>> {
+        self.homes.get_mut(&(cgroup.id(), node))
+    }
+
+    /// Unless another task was faster.
+    pub(super) fn add(&mut self, (home, room): NewHome<T>) {
+        let queue = &home.member.seat.queue;
+        if let Entry::Vacant(entry) = self.homes.entry((queue.cgroup.id(), queue.node)) {
+            entry.insert(home, room);
+            self.stale = true;
+        }
+    }
+
+    /// A home in a cgroup that was removed.
+    pub(super) fn find_removed(&self) -> Option<(Cgroup, Node)> {
+        let mut queues = self.homes.values().map(|home| &home.member.seat.queue);
+        let queue = queues.find(|queue| queue.cgroup.heir().id() != queue.cgroup.id())?;
+        Some((queue.cgroup.clone(), queue.node))
+    }
+
+    /// Gives up one home for another, and tells whether it could.
+    pub(super) fn hand_over(&mut self, from: &Cgroup, to: &Cgroup, node: Node) -> bool {
+        let Some(heir) = self.get(to, node) else {
+            return false;
+        };
+        heir.mark = None;
+        self.homes.remove(&(from.id(), node)).is_some()
+    }
+
+    pub(super) fn weigh_anew(&mut self) {
+        self.stale = true;
+    }
+
+    pub(super) fn need_waking(&self) -> bool {
+        self.stale
+    }
+
+    /// Enters every queue, with pages of `age` or younger.
+    pub(super) fn wake(&mut self, tenant: &Arc<T>, age: Age, weight: usize) {
+        for home in self.homes.values_mut() {
+            home.seat().enter(tenant, age, weight);
+        }
+        self.stale = false;
+    }
+
+    /// Moves to the right place in `queue`, or out of it. Returns `false` if all that is left for
+    /// it was missed, and is worth another try later.
+    pub(super) fn requeue(
+        &mut self,
+        tenant: &Arc<T>,
+        queue: &Queue<T>,
+        ranges: &Ranges,
+        weight: usize,
+    ) -> bool {
+        let Some(home) = self.get(&queue.cgroup, queue.node) else {
+            return true;
+        };
+        if let Some((age, _)) = ranges.oldest(home.mark) {
+            home.seat().enter(tenant, age, weight);
+        } else if home.missed {
+            (home.mark, home.missed) = (None, false);
+            home.seat().enter(tenant, task::clock(), weight);
+            return false;
+        } else {
+            home.seat().leave();
+            self.stale = true;
+        }
+        true
+    }
+}

@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What Rust needs of the kernel's macros, inline functions and changing structures. These
+ * signatures are the same on every kernel. ../glue.rs declares them for Rust, in the same order.
+ */
+#ifndef GLUE_H
+#define GLUE_H
+
+#include <linux/types.h>
+
+struct attribute;
+struct attribute_group;
+struct device;
+struct device_attribute;
+struct file;
+struct mutex;
+struct vm_area_struct;
+struct wait_queue_head;
+struct workqueue_struct;
+
+/* cgroup.c. A cgroup is a struct mem_cgroup, or NULL for the root and where there are none. */
+
+void *glue_cgroup_get_current(void);
+void *glue_cgroup_get_heir(void *cgroup);
+void *glue_cgroup_get_parent(void *cgroup);
+void glue_cgroup_get(void *cgroup);
+void glue_cgroup_put(void *cgroup);
+u64 glue_cgroup_id(void *cgroup);
+unsigned long glue_cgroup_usage(void *cgroup);
+unsigned long glue_cgroup_limit(void *cgroup);
+void *glue_cgroup_charge_to(void *cgroup);
+
+/* reclaim.c */
+
+int glue_reclaim_register(const char *name, long batch, void *data,
+			  unsigned long (*count)(void *data, void *cgroup, int node),
+			  unsigned long (*scan)(void *data, void *cgroup, int node),
+			  unsigned long (*last_resort)(void *data));
+void glue_reclaim_unregister(void);
+void glue_reclaim_subscribe(void *cgroup, int node);
+unsigned long glue_reclaim_unnoticed(void);
+bool glue_current_is_kswapd(void);
+bool glue_swap_is_left(void);
+int glue_node_next(int node);
+bool glue_node_is_allowed(int node);
+bool glue_node_has_room(int node);
+
+/* shmem.c */
+
+enum { GLUE_RESIDENT, GLUE_SWAPPED, GLUE_BUSY };
+
+struct glue_run {
+	unsigned long first;	/* The first page that is present. */
+	unsigned long last;	/* The page after the last one. */
+	unsigned long end;	/* The page after the holes that follow it. */
+	unsigned long pages;	/* How many are present. If none, only @end is set. */
+	void *cgroup;		/* Of the first, with a reference. */
+	int node;		/* Of the first. */
+	int kind;		/* Of the first. */
+	bool large;		/* Whether any is part of a larger page. */
+	bool mapped;		/* Whether any is in a page table. */
+};
+
+int glue_shmem_init(void);
+unsigned long glue_shmem_get_unmapped_area(struct file *file, unsigned long hint,
+					   unsigned long len, unsigned long pgoff,
+					   unsigned long flags);
+struct file *glue_shmem_create(const char *name, s64 size, bool noreserve);
+void glue_shmem_guard(struct file *file);
+u64 glue_shmem_number(struct file *file);
+void glue_shmem_set_number(struct file *file, u64 number);
+int glue_shmem_map(struct file *file, struct vm_area_struct *vma);
+void glue_shmem_map_anonymous(struct file *file, struct vm_area_struct *vma);
+unsigned long glue_shmem_pages(struct file *file);
+u64 glue_shmem_stamp(struct file *file);
+unsigned long glue_shmem_huge_pages(void);
+void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end,
+		       unsigned long limit, bool alike, struct glue_run *run);
+void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end, bool unmap);
+bool glue_vma_is_shared(struct vm_area_struct *vma);
+bool glue_vma_may_write(struct vm_area_struct *vma);
+bool glue_vma_is_noreserve(struct vm_area_struct *vma);
+
+/* sysfs.c */
+
+void glue_device_attr_init(struct device_attribute *attr, const char *name,
+			   ssize_t (*show)(struct device *, struct device_attribute *, char *));
+void glue_attribute_group_init(struct attribute_group *group, struct attribute **attrs);
+bool glue_path_exists(const char *name);
+
+/* task.c */
+
+bool glue_current_is_admin(void);
+bool glue_current_read_implies_exec(void);
+u64 glue_local_clock(void);
+void glue_cond_resched(void);
+void glue_nap(void);
+unsigned int glue_memalloc_noreclaim_save(void);
+void glue_memalloc_noreclaim_restore(unsigned int flags);
+bool glue_mutex_lock_killable(struct mutex *mutex);
+void glue_event_init(struct wait_queue_head *queue);
+void glue_event_signal(struct wait_queue_head *queue);
+void glue_event_wait(struct wait_queue_head *queue, const u32 *count, u32 seen);
+long glue_event_wait_killable(struct wait_queue_head *queue, const u32 *count, u32 seen,
+			      u64 nanoseconds);
+struct workqueue_struct *glue_alloc_reclaim_workqueue(const char *name);
+
+#endif

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The current task, waiting, and workers. */
+
+#include <linux/capability.h>
+#include <linux/delay.h>
+#include <linux/personality.h>
+#include <linux/sched/clock.h>
+#include <linux/sched/mm.h>
+#include <linux/sched/signal.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+
+#include "glue.h"
+
+bool glue_current_is_admin(void)
+{
+	return capable(CAP_SYS_ADMIN);
+}
+
+bool glue_current_read_implies_exec(void)
+{
+	return current->personality & READ_IMPLIES_EXEC;
+}
+
+u64 glue_local_clock(void)
+{
+	return local_clock();
+}
+
+void glue_cond_resched(void)
+{
+	cond_resched();
+}
+
+void glue_nap(void)
+{
+	usleep_range(500, 1000);
+}
+
+unsigned int glue_memalloc_noreclaim_save(void)
+{
+	return memalloc_noreclaim_save();
+}
+
+void glue_memalloc_noreclaim_restore(unsigned int flags)
+{
+	memalloc_noreclaim_restore(flags);
+}
+
+bool glue_mutex_lock_killable(struct mutex *mutex)
+{
+	return !mutex_lock_killable(mutex);
+}
+
+void glue_event_init(struct wait_queue_head *queue)
+{
+	init_waitqueue_head(queue);
+}
+
+void glue_event_signal(struct wait_queue_head *queue)
+{
+	if (wq_has_sleeper(queue))
+		wake_up_all(queue);
+}
+
+void glue_event_wait(struct wait_queue_head *queue, const u32 *count, u32 seen)
+{
+	wait_event(*queue, READ_ONCE(*count) != seen);
+}
+
+/* Positive if the count changed, 0 if time ran out, and negative if the task is being killed. */
+long glue_event_wait_killable(struct wait_queue_head *queue, const u32 *count, u32 seen,
+			      u64 nanoseconds)
+{
+	/* The first jiffy may be nearly over. */
+	long timeout = nanoseconds == U64_MAX ? MAX_SCHEDULE_TIMEOUT : nanoseconds / TICK_NSEC + 1;
+
+	return wait_event_killable_timeout(*queue, READ_ONCE(*count) != seen, timeout);
+}
+
+struct workqueue_struct *glue_alloc_reclaim_workqueue(const char *name)
+{
+	return alloc_workqueue("%s", WQ_MEM_RECLAIM | WQ_UNBOUND, 0, name);
+}
