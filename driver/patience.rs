@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How long reclaim waits for a worker.
+//! How much time purging may take.
 //!
-//! Patience is a stock of time. Waiting uses it up, and the pages that the wait brings pay it back.
-//! So a wait that brings too little ends within a second, and cannot be repeated at once.
+//! Patience is a stock of time. Purging, or waiting for it, uses it up, and the pages that come of
+//! it pay it back. So what brings too little ends within a second, and is not soon repeated.
 
 use crate::sys::task::{
     self,
     Nanos, //
 };
 use kernel::{
+    page::PAGE_SIZE,
     prelude::*,
+    sizes::SZ_8M,
     sync::{
         new_spinlock,
         SpinLock, //
@@ -19,66 +21,65 @@ use kernel::{
 
 pub(super) const SECOND: Nanos = 1_000_000_000;
 
-/// It also comes back by itself, this many times slower than it is used.
+/// The time that a page pays for. A purge that is slower than 8 MiB a second is not worth it.
+const PAGE: Nanos = SECOND / (SZ_8M / PAGE_SIZE) as u64;
+
+/// Patience also comes back by itself, this many times slower than it is used.
 const RECOVERY: Nanos = 10;
 
-/// A sleep may last a jiffy or two longer than was meant. That has to be paid for as well.
-const OVERDRAFT: Nanos = SECOND / 50;
-
-/// What a wait may cost, and what it is worth.
-pub(super) struct Terms {
-    /// The longest wait.
-    pub(super) limit: Nanos,
-    /// The time that one page pays for.
-    pub(super) page: Nanos,
-    /// Whether a good wait also pays for earlier ones.
-    pub(super) forgiving: bool,
-}
+/// Once it has run out, there is none for a second.
+const PENALTY: Nanos = SECOND / RECOVERY;
 
 #[pin_data]
 pub(super) struct Patience {
+    limit: Nanos,
+    /// Whether a good attempt also pays for earlier ones.
+    forgiving: bool,
     /// The time that was not paid for, and when that was so.
     #[pin]
     debt: SpinLock<(Nanos, Nanos)>,
 }
 
+fn recovered((debt, then): (Nanos, Nanos), now: Nanos) -> Nanos {
+    debt.saturating_sub(now.saturating_sub(then) / RECOVERY)
+}
+
 impl Patience {
-    pub(super) fn new() -> impl PinInit<Self> {
+    pub(super) fn new(limit: Nanos, forgiving: bool) -> impl PinInit<Self> {
         pin_init!(Self {
+            limit,
+            forgiving,
             debt <- new_spinlock!((0, 0)),
         })
     }
 
-    /// Gives `wait` a deadline, which may have passed. Returns the pages that it brought, or 0 if
-    /// they were not worth it.
-    pub(super) fn spend(&self, terms: &Terms, wait: impl FnOnce(Nanos) -> usize) -> usize {
+    pub(super) fn is_left(&self) -> bool {
+        recovered(*self.debt.lock(), task::clock()) < self.limit
+    }
+
+    /// Gives `attempt` a deadline, which may have passed, and charges for its time. Returns the pages
+    /// that it brought, and whether any patience is left.
+    pub(super) fn spend(&self, attempt: impl FnOnce(Nanos) -> usize) -> (usize, bool) {
         let start = task::clock();
-        let (debt, then) = *self.debt.lock();
-        let debt = debt.saturating_sub(start.saturating_sub(then) / RECOVERY);
-        let Some(left) = terms.limit.checked_sub(debt) else {
-            wait(0);
-            return 0;
-        };
-
-        let pages = wait(start.saturating_add(left));
+        let before = recovered(*self.debt.lock(), start);
+        let pages = attempt((start + self.limit).saturating_sub(before));
         let now = task::clock();
-        let paid = terms.page.saturating_mul(pages as u64);
-        let mut owed = (debt + now.saturating_sub(start)).saturating_sub(paid);
+        let paid = PAGE.saturating_mul(pages as u64);
+        let mut debt = (before + now.saturating_sub(start)).saturating_sub(paid);
+        if debt >= self.limit {
+            debt = if before < self.limit {
+                self.limit + PENALTY
+            } else {
+                debt.min(before)
+            };
+        }
 
-        // Those who wait side by side lose the same time, so their debts do not add up.
+        // Attempts that run side by side lose the same time, so their debts do not add up.
         let mut shared = self.debt.lock();
-        if !terms.forgiving {
-            owed = owed.max(
-                shared
-                    .0
-                    .saturating_sub(now.saturating_sub(shared.1) / RECOVERY),
-            );
+        if !self.forgiving {
+            debt = debt.max(recovered(*shared, now));
         }
-        *shared = (owed.min(terms.limit + OVERDRAFT), now);
-        if owed < terms.limit {
-            pages
-        } else {
-            0
-        }
+        *shared = (debt, now);
+        (pages, debt < self.limit)
     }
 }

@@ -8,7 +8,10 @@
 //! says, and it corrects the place when the worker comes to it.
 
 use super::{
-    patience::Patience,
+    patience::{
+        Patience,
+        SECOND, //
+    },
     ranges::Age,
     totals::RegionId, //
 };
@@ -65,15 +68,15 @@ struct State<T> {
     freed: usize,
     /// The worker is at it for as long as this is above `freed`.
     target: usize,
-    /// When the last of those who asked will have stopped waiting.
-    deadline: Nanos,
+    /// When it was set to work, or last ended a step.
+    since: Nanos,
 }
 
 #[pin_data]
 pub(super) struct Queue<T: Tenant> {
     pub(super) cgroup: Cgroup,
     pub(super) node: Node,
-    /// Of those that wait for this queue for the sake of its own cgroup.
+    /// With the worker. While there is none, it takes only one step each time that it is asked.
     #[pin]
     pub(super) patience: Patience,
     #[pin]
@@ -94,13 +97,13 @@ impl<T: Tenant> Queue<T> {
         let init = pin_init!(Self {
             cgroup,
             node,
-            patience <- Patience::new(),
+            patience <- Patience::new(SECOND, true),
             state <- new_spinlock!(State {
                 tenants: RBTree::new(),
                 weight: 0,
                 freed: 0,
                 target: 0,
-                deadline: 0,
+                since: 0,
             }),
             progress <- Event::new(),
             work <- new_work!(),
@@ -124,19 +127,20 @@ impl<T: Tenant> Queue<T> {
         self.state.lock().freed
     }
 
-    /// Has the worker free `pages`. It takes one step in any case, and no more after `deadline`.
-    pub(super) fn ask(self: &Arc<Self>, workers: &Workqueue, pages: usize, deadline: Nanos) {
+    /// Has the worker free `pages`.
+    pub(super) fn ask(self: &Arc<Self>, workers: &Workqueue, pages: usize) {
         let mut state = self.state.lock();
         let idle = state.target <= state.freed;
         state.target = state.target.max(state.freed.saturating_add(pages));
-        state.deadline = state.deadline.max(deadline);
-        drop(state);
         if idle {
+            state.since = task::clock();
+            drop(state);
             workers.enqueue(self.clone());
         }
     }
 
-    /// Asks, waits until `deadline` at the latest, and returns how many pages were freed meanwhile.
+    /// Asks and waits, but not past `deadline` or for a step that has taken a second. Returns how
+    /// many pages were freed meanwhile.
     pub(super) fn take(
         self: &Arc<Self>,
         workers: &Workqueue,
@@ -144,14 +148,16 @@ impl<T: Tenant> Queue<T> {
         deadline: Nanos,
     ) -> usize {
         let before = self.freed();
-        self.ask(workers, pages, deadline);
+        self.ask(workers, pages);
         loop {
             let progress = self.progress.next();
             let state = self.state.lock();
-            let done = state.freed - before >= pages || state.target <= state.freed;
+            let (freed, idle) = (state.freed - before, state.target <= state.freed);
+            let until = deadline.min(state.since + SECOND);
             drop(state);
-            if done || progress.wait_until(deadline).is_err() {
-                return self.freed() - before;
+            let done = freed >= pages || idle || task::clock() >= until;
+            if done || progress.wait_until(until) == Err(EINTR) {
+                return freed;
             }
         }
     }
@@ -168,19 +174,25 @@ impl<T: Tenant> Queue<T> {
         let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
         drop(state);
 
-        let given = first.filter(|_| want > 0).and_then(|first| {
+        let (mut more, mut busy) = (false, false);
+        let (given, patient) = self.patience.spend(|_| {
+            let Some(first) = first.filter(|_| want > 0) else {
+                return 0;
+            };
             let given = first.give(self, horizon, want);
-            // Reclaim would use up its retries, and kill, before the task in our way has run again.
-            if given.is_none() {
-                task::nap();
-            }
-            given
+            (more, busy) = (given.is_some(), given.is_none());
+            given.unwrap_or(0)
         });
+        // Reclaim would use up its retries, and kill, before the task in our way has run again.
+        if busy {
+            task::nap();
+        }
 
         let mut state = self.state.lock();
         let batches = state.freed / BATCH;
-        state.freed += given.unwrap_or(0);
-        if given.is_none() || task::clock() > state.deadline {
+        state.freed += given;
+        state.since = task::clock();
+        if !(more && patient) {
             state.target = state.freed;
         }
         let more = state.target > state.freed;

@@ -6,7 +6,6 @@ use super::{
     cache::Cache,
     patience::{
         Patience,
-        Terms,
         SECOND, //
     },
     queue::{
@@ -36,42 +35,18 @@ use crate::sys::{
 use kernel::{
     page::PAGE_SIZE,
     prelude::*,
-    sizes::{
-        SZ_32M,
-        SZ_8M, //
-    },
+    sizes::SZ_32M,
     sync::Arc, //
 };
 
 /// The most that we purge beyond what is needed.
 const MOST: usize = SZ_32M / PAGE_SIZE;
 
-/// A purge that is slower than 8 MiB a second is not worth holding up the machine for.
-const SLOWEST_PAGE: Nanos = SECOND / (SZ_8M / PAGE_SIZE) as u64;
-
-/// Reclaim for a cgroup holds up only that cgroup, so any page is worth the wait.
-const FOR_A_CGROUP: Terms = Terms {
-    limit: SECOND,
-    page: SECOND,
-    forgiving: true,
-};
-
-/// Good queues must not pay for the bad, or those could slow all reclaim down to their pace.
-const FOR_THE_MACHINE: Terms = Terms {
-    limit: SECOND / 2,
-    page: SLOWEST_PAGE,
-    forgiving: false,
-};
-
-const FOR_THE_OOM_KILLER: Terms = Terms {
-    limit: SECOND,
-    page: SLOWEST_PAGE,
-    forgiving: true,
-};
-
 #[pin_data]
 pub(crate) struct Reclaimer {
     registry: Arc<Registry>,
+    /// With all queues together. Good ones do not pay for the bad, or those could slow all reclaim
+    /// down to their pace.
     #[pin]
     machine: Patience,
     #[pin]
@@ -82,8 +57,8 @@ impl Reclaimer {
     pub(crate) fn new(registry: Arc<Registry>) -> Result<Arc<Self>> {
         let init = pin_init!(Self {
             registry,
-            machine <- Patience::new(),
-            oom_killer <- Patience::new(),
+            machine <- Patience::new(SECOND / 2, false),
+            oom_killer <- Patience::new(SECOND, true),
         });
         Arc::pin_init(init, GFP_KERNEL)
     }
@@ -93,6 +68,10 @@ impl Reclaimer {
         let id = cgroup.id();
         let below = self.registry.queues.below(id, node);
         below.filter(move |queue| queue.weight() > 0 && queue.cgroup.heir().id() == id)
+    }
+
+    fn weight(&self, cgroup: &Cgroup, node: Node) -> usize {
+        self.queues(cgroup, node).map(|queue| queue.weight()).sum()
     }
 
     /// Adds up what `visit` makes of each queue on `nodes`.
@@ -109,9 +88,9 @@ impl Reclaimer {
     /// Asks every queue on `nodes` at once, until they have freed a batch or have no more.
     fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> usize {
         let ask = |queue: &Arc<Queue<Cache>>| {
-            let weight = queue.weight();
+            let weight = promise(queue);
             if weight > 0 {
-                queue.ask(&self.registry.workers, share(weight, 64), deadline);
+                queue.ask(&self.registry.workers, share(weight, 64));
             }
             weight
         };
@@ -131,6 +110,15 @@ impl Reclaimer {
     }
 }
 
+/// What the machine may hope for from a queue.
+fn promise(queue: &Arc<Queue<Cache>>) -> usize {
+    if queue.patience.is_left() {
+        queue.weight()
+    } else {
+        0
+    }
+}
+
 fn share(pages: usize, parts: usize) -> usize {
     (pages / parts).clamp(BATCH, MOST)
 }
@@ -138,11 +126,17 @@ fn share(pages: usize, parts: usize) -> usize {
 /// How far a cgroup is from having room below its limit.
 ///
 /// Each round of reclaim first swaps some pages out, likely the very ones that we would drop. So
-/// with swap we make more room at a time, here and for kswapd, to make the rounds rare.
+/// with swap we make more room at a time, here and for the machine, to make the rounds rare.
 fn shortfall(cgroup: &Cgroup) -> usize {
     let limit = cgroup.limit();
     let room = (limit / if pressure::swap_is_left() { 8 } else { 64 }).min(MOST);
     cgroup.usage().saturating_sub(limit - room)
+}
+
+/// The greatest shortfall of a cgroup and its ancestors.
+fn need(cgroup: &Cgroup) -> usize {
+    let shortfalls = cgroup.lineage().map(|level| shortfall(&level));
+    shortfalls.fold(0, usize::max)
 }
 
 /// Whether the caller is in `cgroup` or beside it, under a limit that is nearly reached.
@@ -156,35 +150,44 @@ impl Reclaim for Reclaimer {
     const BATCH: usize = BATCH;
 
     fn count(&self, cgroup: &Cgroup, node: Node) -> usize {
-        self.queues(cgroup, node).map(|queue| queue.weight()).sum()
+        let weight = self.weight(cgroup, node);
+        if weight == 0 || !pressure::swap_is_left() {
+            return weight;
+        }
+        // The first round of reclaim asks for 1/1024 of this, and for nothing if that is less than a
+        // batch. It swaps in any case, and often that is all it needs.
+        let least = if need(cgroup) > 0 { BATCH * 1024 } else { 0 };
+        least.max(weight * 8)
     }
 
     fn scan(&self, cgroup: &Cgroup, node: Node) -> usize {
+        // The kernel does not say on whose behalf it reclaims.
+        let kswapd = pressure::is_kswapd();
+        let for_machine = kswapd || !(node.has_room() || is_at_shared_limit(cgroup));
+
+        let parts = if for_machine && pressure::swap_is_left() {
+            8
+        } else {
+            512
+        };
         // Reclaim for a cgroup does not notice what shrinkers free. It asks for more and more, and
         // would empty every cache for the sake of one page. So we stop at one share.
-        let (kswapd, weight) = (pressure::is_kswapd(), self.count(cgroup, node));
-        let share = match kswapd {
-            true if pressure::swap_is_left() => share(weight, 8),
-            true => BATCH,
-            false => share(weight, 512).saturating_sub(pressure::unnoticed()),
-        };
-        let want = cgroup
-            .lineage()
-            .map(|level| shortfall(&level))
-            .fold(share, usize::max);
+        let given = if kswapd { 0 } else { pressure::unnoticed() };
+        let want = share(self.weight(cgroup, node), parts)
+            .saturating_sub(given)
+            .max(need(cgroup));
 
-        // The kernel does not say on whose behalf it reclaims.
-        let for_machine = kswapd || !(node.has_room() || is_at_shared_limit(cgroup));
         let mut freed = 0;
         for queue in self.queues(cgroup, node) {
             if freed >= want {
                 break;
             }
             let take = |deadline| queue.take(&self.registry.workers, want - freed, deadline);
-            freed += match for_machine {
-                true => self.machine.spend(&FOR_THE_MACHINE, take),
-                false => queue.patience.spend(&FOR_A_CGROUP, take),
-            };
+            if !for_machine {
+                freed += take(Nanos::MAX);
+            } else if queue.patience.is_left() {
+                freed += self.machine.spend(take).0;
+            }
         }
         freed
     }
@@ -198,12 +201,12 @@ impl Reclaim for Reclaimer {
         let any_full = full != Nodes::default();
         let nodes = if any_full { full } else { allowed().collect() };
 
-        if self.sum(&nodes, &|queue| queue.weight()) == 0 {
+        if self.sum(&nodes, &promise) == 0 {
             return false;
         }
         let take = |deadline| self.take_from_all(&nodes, deadline);
-        let freed = self.oom_killer.spend(&FOR_THE_OOM_KILLER, take);
+        let (freed, in_time) = self.oom_killer.spend(take);
         // The OOM killer does not look at free memory again, however long we have held it up.
-        freed > 0 || (any_full && nodes.iter().any(Node::has_room))
+        (freed > 0 && in_time) || (any_full && nodes.iter().any(Node::has_room))
     }
 }

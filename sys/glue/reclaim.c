@@ -35,7 +35,7 @@ static unsigned long count_pages(struct shrinker *unused, struct shrink_control 
 	unsigned long pages = owner.count(owner.data, cgroup, control->nid);
 
 	glue_cgroup_put(cgroup);
-	return min(pages, totalram_pages());
+	return pages;
 }
 
 static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *control)
