@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Pressure on one of two nodes, each with a CPU. It is always node 1 that runs short. */
+/*
+ * Pressure on one of two nodes. It is always node 1 that runs short. They are emulated, and both
+ * CPUs belong to node 0, so a task is on a node by being bound to its memory.
+ */
 #include <linux/mempolicy.h>
 #include <sys/syscall.h>
 
