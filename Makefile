@@ -34,14 +34,14 @@ shell: ## Open a shell in a guest of TARGET with the driver loaded
 lint: ## Run rustfmt, clippy and shellcheck
 	@scripts/lint
 
-test: ## Lint, and run the selftests on the stock 7.3 kernels
+test: ## Lint, and run the selftests on the stock 6.12 and 7.3 kernels
 	@scripts/test stock
 
-test-all: ## Run every other test: debug kernel, 7.2, the C driver, Android, packaging
+test-all: ## Run every other test: more kernels, the C driver, Java, containers, packaging
 	@scripts/test rest
 
-test-android: ## Run libbinder and CursorWindow on the driver
-	@scripts/test binder
+test-android: ## Run libbinder, CursorWindow and Java's classes on the driver
+	@scripts/test android
 
 test-containers: ## Run the recipes for Docker, Podman and LXC
 	@scripts/test containers

@@ -20,7 +20,9 @@ use super::{
     },
     ranges::{
         Age,
+        Mark,
         Ranges,
+        Shortage,
         Stock, //
     },
     totals::{
@@ -66,6 +68,12 @@ struct State {
     huge: bool,
 }
 
+impl State {
+    fn is_in_flight(&self, pages: Pages) -> bool {
+        self.flight.is_some_and(|flight| flight.overlaps(pages))
+    }
+}
+
 type Guard<'a> = KillableGuard<'a, State>;
 
 #[pin_data]
@@ -93,21 +101,20 @@ impl Cache {
     /// Tells whether any of the pages was purged.
     pub(super) fn pin(&self, pages: Pages) -> Result<bool> {
         let mut stock = Stock::default();
-        loop {
-            let mut state = lock_killable(&self.state)?;
-            if state.flight.is_some_and(|flight| flight.overlaps(pages)) {
-                let landing = self.landed.next();
-                drop(state);
-                landing.wait_killable()?;
-                continue;
+        let mut state = lock_killable(&self.state)?;
+        let purged = loop {
+            match state.ranges.pin(pages, &mut stock) {
+                Ok(purged) => break purged,
+                Err(shortage) => state = self.restock(state, &mut stock, shortage)?,
             }
-            let shortage = match state.ranges.pin(pages, &mut stock) {
-                Ok(purged) => return Ok(purged),
-                Err(shortage) => shortage,
-            };
+        };
+        // The pages are pinned first, so that this is the last flight to have any of them.
+        if state.is_in_flight(pages) {
+            let landing = self.landed.next();
             drop(state);
-            stock.fill(shortage)?;
+            landing.wait_killable()?;
         }
+        Ok(purged)
     }
 
     pub(super) fn unpin(self: &Arc<Self>, pages: Pages, queues: &Arc<Directory<Self>>) -> Result {
@@ -117,14 +124,20 @@ impl Cache {
             state = self.find_homes(state, pages, queues)?;
         }
         while let Err(shortage) = state.ranges.unpin(pages, task::clock(), &mut stock) {
-            drop(state);
-            stock.fill(shortage)?;
-            state = lock_killable(&self.state)?;
+            state = self.restock(state, &mut stock, shortage)?;
         }
         if state.homes.need_waking() {
             self.wake(&mut state);
         }
         Ok(())
+    }
+
+    /// Drops the lock for a while, to allocate the nodes that an operation lacked.
+    #[cold]
+    fn restock(&self, state: Guard<'_>, stock: &mut Stock, lack: Shortage) -> Result<Guard<'_>> {
+        drop(state);
+        stock.fill(lack)?;
+        lock_killable(&self.state)
     }
 
     /// Gets a home in each cgroup that is charged for any of `pages`.
@@ -218,7 +231,8 @@ impl Cache {
     }
 
     pub(super) fn all_pinned(&self, pages: Pages) -> Result<bool> {
-        Ok(lock_killable(&self.state)?.ranges.all_pinned(pages))
+        let state = lock_killable(&self.state)?;
+        Ok(state.ranges.all_pinned(pages) && !state.is_in_flight(pages))
     }
 
     /// How many of the unpinned pages are intact, and how many purged. A task that is being killed
@@ -252,20 +266,22 @@ impl Cache {
         }
     }
 
-    /// Purges `pages`, which `run` describes, and returns how many that freed.
-    ///
-    /// They must be at the front of a span's intact pages, or before them.
-    fn purge<'a>(&'a self, mut state: Guard<'a>, pages: Pages, run: Run) -> (Guard<'a>, usize) {
-        let intact = state.ranges.intact();
-        let purged = state.ranges.purge(pages);
-        totals::count_purged(intact - state.ranges.intact());
+    /// Discards `pages`, which `run` describes and which were just recorded among the `purged`.
+    /// Returns how many that freed.
+    fn discard<'a>(
+        &'a self,
+        mut state: Guard<'a>,
+        purged: Pages,
+        mut pages: Pages,
+        mut run: Run,
+    ) -> (Guard<'a>, usize) {
         state.huge |= run.huge;
 
         // A huge page goes whole once all of it is purged, however long ago.
-        let (pages, run) = match purged.within(pages.aligned(shmem::huge_pages())) {
-            Some(wider) if state.huge => (wider, self.file.run(wider.into(), usize::MAX)),
-            _ => (pages, run),
-        };
+        let blocks = state.huge.then(|| pages.aligned(shmem::huge_pages()));
+        if let Some(wider) = blocks.and_then(|blocks| purged.within(blocks)) {
+            (pages, run) = (wider, self.file.run(wider.into(), usize::MAX));
+        }
         if run.present == 0 {
             return (state, 0);
         }
@@ -281,23 +297,37 @@ impl Cache {
 
     /// Purges all that was unpinned before the call, and returns how many pages that was.
     pub(super) fn purge_all(&self) -> usize {
-        let horizon = self.state.lock().ranges.latest();
+        let mut state = self.lock_landed();
+        let horizon = state.ranges.latest();
         let (mut from, mut total) = (0, 0usize);
         loop {
-            task::cond_resched();
-            let mut state = self.lock_landed();
-            let Some((age, span, intact)) = state.ranges.span_from(from) else {
-                return total;
-            };
-            let pages = if state.huge { span.since(from) } else { intact };
-            from = span.end();
-            if let Some(pages) = pages.filter(|_| age <= horizon) {
+            let (start, huge, intact) = (from, state.huge, state.ranges.intact());
+            let mut step = None;
+            let purged = state.ranges.purge_from(start, |age, span, intact| {
+                from = span.end();
+                let pages = if huge { span.since(start) } else { intact };
+                let pages = pages.filter(|_| age <= horizon)?;
                 let run = self.file.run(pages.into(), STEP);
-                let pages = pages.before(run.end).unwrap_or(pages);
-                let new = intact.and_then(|intact| intact.within(pages));
-                total = total.saturating_add(new.map_or(0, Pages::len));
-                from = pages.end();
-                drop(self.purge(state, pages, run));
+                from = run.end;
+                step = pages.before(run.end).map(|pages| (pages, run));
+                Some(from)
+            });
+            if from == start {
+                return total;
+            }
+            let new = intact - state.ranges.intact();
+            totals::count_purged(new);
+            total = total.saturating_add(new);
+
+            let mut freed = 0;
+            if let Some((purged, (pages, run))) = purged.zip(step) {
+                (state, freed) = self.discard(state, purged, pages, run);
+            }
+            // A discard has let others have the lock, and the CPU.
+            if freed == 0 {
+                drop(state);
+                task::cond_resched();
+                state = self.lock_landed();
             }
         }
     }
@@ -319,30 +349,48 @@ impl Tenant for Cache {
             return None;
         }
 
+        let started = task::clock();
         let State { ranges, homes, .. } = &mut *state;
-        let Some(home) = homes.get(&queue.cgroup, queue.node) else {
+        let Some(mark) = homes.get(&queue.cgroup, queue.node).map(|home| home.mark) else {
             return Some(0);
         };
         let mut freed = 0;
-        if let Some((_, pages)) = ranges.oldest(home.mark).filter(|&(age, _)| age <= horizon) {
-            let run = self.file.even_run(pages.into(), want.min(STEP));
-            let pages = pages.before(run.end).unwrap_or(pages);
-            let (ours, busy) = match &run.place {
-                Place::Memory(cgroup, node) => (queue.holds(cgroup, *node), false),
-                Place::Swap | Place::Nowhere => (true, false),
-                Place::Locked(_) | Place::HugeSwap => (false, true),
+        if let Some((age, span)) = ranges.oldest(mark).filter(|&(age, _)| age <= horizon) {
+            let front = |run: &Run| span.before(run.end).unwrap_or(span);
+            let run = self.file.even_run(span.into(), want.min(STEP));
+            let busy = matches!(run.place, Place::Locked(_) | Place::HugeSwap);
+            let foreign = match &run.place {
+                Place::Memory(cgroup, node) if !queue.holds(cgroup, *node) => homes.refer(
+                    self,
+                    cgroup,
+                    *node,
+                    Mark::behind(age, span),
+                    self.file.present(),
+                ),
+                _ => false,
             };
-            if ours {
-                (state, freed) = self.purge(state, pages, run);
-            } else {
+            if busy || foreign {
+                // Few cuts are better than many, however little is wanted.
+                let whole = foreign.then(|| self.file.even_run(span.into(), STEP));
+                let pages = front(whole.as_ref().unwrap_or(&run));
                 // A worker's allocation does not reclaim, so it may be made under the lock.
                 let (mark, exact) = queue.cgroup.pay_for(|| ranges.pass(pages));
-                home.mark = mark;
-                home.missed |= busy || !exact;
+                if let Some(home) = homes.get(&queue.cgroup, queue.node) {
+                    home.mark = mark;
+                    home.missed |= busy || !exact;
+                }
+            } else {
+                let pages = front(&run);
+                totals::count_purged(pages.len());
+                let purged = ranges.purge(pages);
+                (state, freed) = self.discard(state, purged, pages, run);
             }
         }
 
         let State { ranges, homes, .. } = &mut *state;
+        if let Some(home) = homes.get(&queue.cgroup, queue.node) {
+            home.seat().charge(started, freed);
+        }
         let more = homes.requeue(self, queue, ranges, self.file.present());
         (more || freed > 0).then_some(freed)
     }

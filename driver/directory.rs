@@ -19,8 +19,7 @@ use crate::sys::{
         CgroupId, //
     },
     node::Node,
-    pressure,
-    task, //
+    pressure, //
 };
 use core::{
     cmp::Reverse,
@@ -74,7 +73,6 @@ impl<T: Tenant> Directory<T> {
     ) -> impl Iterator<Item = Arc<Queue<T>>> + '_ {
         let mut from = Some(CgroupId::MAX);
         iter::from_fn(move || {
-            task::cond_resched();
             let entries = self.entries.lock();
             let cursor = entries.cursor_lower_bound(&(cgroup, node, Reverse(from?)))?;
             let (&(under, on, Reverse(own)), entry) = cursor.current();

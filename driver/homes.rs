@@ -110,6 +110,27 @@ impl<T: Tenant> Homes<T> {
         self.homes.remove(&(from.id(), node)).is_some()
     }
 
+    /// Sees to it that the span before `mark` will be found by the queue of `cgroup` and `node`,
+    /// where its pages may have moved since that one passed. Tells whether we have a home there.
+    pub(super) fn refer(
+        &mut self,
+        tenant: &Arc<T>,
+        cgroup: &Cgroup,
+        node: Node,
+        mark: Mark,
+        weight: usize,
+    ) -> bool {
+        let mut homes = self.homes.values_mut();
+        let Some(home) = homes.find(|home| home.member.seat.queue.holds(cgroup, node)) else {
+            return false;
+        };
+        if home.mark.is_some_and(|own| own >= mark) {
+            home.mark = None;
+            home.seat().enter(tenant, mark.age(), weight);
+        }
+        true
+    }
+
     pub(super) fn weigh_anew(&mut self) {
         self.stale = true;
     }

@@ -40,6 +40,12 @@ pub(super) struct Patience {
     debt: SpinLock<(Nanos, Nanos)>,
 }
 
+/// What becomes of `debt` through an attempt that began at `start` and has just brought `pages`.
+pub(super) fn owed(debt: Nanos, start: Nanos, pages: usize) -> Nanos {
+    let spent = task::clock().saturating_sub(start);
+    (debt + spent).saturating_sub(PAGE.saturating_mul(pages as u64))
+}
+
 fn recovered((debt, then): (Nanos, Nanos), now: Nanos) -> Nanos {
     debt.saturating_sub(now.saturating_sub(then) / RECOVERY)
 }
@@ -63,9 +69,7 @@ impl Patience {
         let start = task::clock();
         let before = recovered(*self.debt.lock(), start);
         let pages = attempt((start + self.limit).saturating_sub(before));
-        let now = task::clock();
-        let paid = PAGE.saturating_mul(pages as u64);
-        let mut debt = (before + now.saturating_sub(start)).saturating_sub(paid);
+        let mut debt = owed(before, start, pages);
         if debt >= self.limit {
             debt = if before < self.limit {
                 self.limit + PENALTY
@@ -75,6 +79,7 @@ impl Patience {
         }
 
         // Attempts that run side by side lose the same time, so their debts do not add up.
+        let now = task::clock();
         let mut shared = self.debt.lock();
         if !self.forgiving {
             debt = debt.max(recovered(*shared, now));

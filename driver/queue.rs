@@ -9,6 +9,7 @@
 
 use super::{
     patience::{
+        self,
         Patience,
         SECOND, //
     },
@@ -167,7 +168,9 @@ impl<T: Tenant> Queue<T> {
         let state = self.state.lock();
         let want = state.target.saturating_sub(state.freed);
         let mut tenants = state.tenants.iter();
-        let first = tenants.next().map(|(_, tenant)| tenant.clone());
+        let first = tenants
+            .next()
+            .map(|(&(age, _), tenant)| (age, tenant.clone()));
         // A tenant yields to one whose place is older than its pages. It does not yield to what was
         // unpinned since we started, or two busy ones could pass us back and forth.
         let rival = tenants.next().map(|(&(age, _), _)| age);
@@ -176,11 +179,13 @@ impl<T: Tenant> Queue<T> {
 
         let (mut more, mut busy) = (false, false);
         let (given, patient) = self.patience.spend(|_| {
-            let Some(first) = first.filter(|_| want > 0) else {
+            let Some((age, first)) = first.filter(|_| want > 0) else {
                 return 0;
             };
             let given = first.give(self, horizon, want);
-            (more, busy) = (given.is_some(), given.is_none());
+            // A busy one has gone to the back. If it was there already, none has more for now.
+            busy = given.is_none() && age >= started;
+            more = !busy;
             given.unwrap_or(0)
         });
         // Reclaim would use up its retries, and kill, before the task in our way has run again.
@@ -224,6 +229,10 @@ pub(super) struct Seat<T: Tenant> {
     pub(super) queue: Arc<Queue<T>>,
     place: Place,
     weight: usize,
+    /// The worker's time that its pages have not paid for.
+    debt: Nanos,
+    /// When that last grew too much. It waits as if it had nothing older.
+    demoted: Age,
     /// The node, while it is not in the queue at `place`.
     node: Option<RBTreeNodeReservation<Place, Arc<T>>>,
 }
@@ -235,6 +244,8 @@ impl<T: Tenant> Seat<T> {
             queue,
             place: (0, region),
             weight: 0,
+            debt: 0,
+            demoted: 0,
             node: Some(RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?),
         })
     }
@@ -242,6 +253,15 @@ impl<T: Tenant> Seat<T> {
     /// Moves to the place for `age`, with about `weight` pages to give.
     pub(super) fn enter(&mut self, tenant: &Arc<T>, age: Age, weight: usize) {
         self.change(Some((tenant, age)), weight);
+    }
+
+    /// Notes a step that brought `pages`. A slow tenant goes to the back, well before it has used up
+    /// the patience that the others need too.
+    pub(super) fn charge(&mut self, started: Nanos, pages: usize) {
+        self.debt = patience::owed(self.debt, started, pages);
+        if self.debt > SECOND / 4 {
+            (self.debt, self.demoted) = (0, task::clock());
+        }
     }
 
     pub(super) fn leave(&mut self) {
@@ -257,7 +277,7 @@ impl<T: Tenant> Seat<T> {
             self.node = node.map(|node| node.into_reservation());
         }
         if let Some(((tenant, age), node)) = to.and_then(|to| Some((to, self.node.take()?))) {
-            self.place.0 = age;
+            self.place.0 = age.max(self.demoted);
             state
                 .tenants
                 .insert(node.into_node(self.place, tenant.clone()));

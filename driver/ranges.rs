@@ -107,9 +107,20 @@ impl Stock {
     }
 }
 
-/// A place in the order by age: just behind the span that had this key and this age.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Mark(Key, Age);
+/// A place in the order by age: just behind the span that had this age and this key.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(super) struct Mark(Age, Key);
+
+impl Mark {
+    /// Behind the span with these intact `pages`.
+    pub(super) fn behind(age: Age, pages: Pages) -> Self {
+        Self(age, pages.end())
+    }
+
+    pub(super) fn age(self) -> Age {
+        self.0
+    }
+}
 
 /// How many of the newest spans are searched for a [`Mark`] whose own span is gone.
 const RECENT: usize = 64;
@@ -232,7 +243,7 @@ impl Ranges {
         if let Some(sole) = self.sole {
             return Some((self.latest, sole));
         }
-        let behind = mark.and_then(|Mark(key, age)| {
+        let behind = mark.and_then(|Mark(age, key)| {
             let own = self.spans.get(&key);
             let own = own.filter(|span| span.age == age && span.intact().is_some());
             own.or_else(|| {
@@ -246,41 +257,53 @@ impl Ranges {
         Some((span.age, span.intact()?))
     }
 
-    /// The first span that reaches past `page`: its age, its pages, and the intact ones of those.
-    pub(super) fn span_from(&mut self, page: usize) -> Option<(Age, Pages, Option<Pages>)> {
-        self.plant_sole();
-        let span = self.first_in(Pages::new(page, usize::MAX)?)?;
-        Some((span.age, span.pages, span.intact()))
-    }
-
     /// Records that the span of `pages` is purged up to their end. Returns the purged pages around
     /// them.
     pub(super) fn purge(&mut self, pages: Pages) -> Pages {
+        let around = self.purge_from(pages.start(), |_, _, _| Some(pages.end()));
+        around.unwrap_or(pages)
+    }
+
+    /// The same for the first span that reaches past `page`, if there is one, up to where `choose`
+    /// says. That gets the span's age, its pages, and the intact ones of those.
+    pub(super) fn purge_from(
+        &mut self,
+        page: usize,
+        choose: impl FnOnce(Age, Pages, Option<Pages>) -> Option<usize>,
+    ) -> Option<Pages> {
         self.plant_sole();
-        let Some(mut cursor) = self.spans.cursor_lower_bound_mut(&pages.end()) else {
-            return pages;
-        };
-        // Purged neighbours are merged, or a cache would pile up records of its dead entries.
-        absorb_previous(&mut cursor);
+        let mut cursor = self.spans.cursor_lower_bound_mut(&(page + 1))?;
         let (_, span) = cursor.current_mut();
-        let new = pages.end().saturating_sub(span.kept);
+        let end = choose(span.age, span.pages, span.intact())?;
+        let new = end.min(span.key()).saturating_sub(span.kept);
         span.kept += new;
         self.intact -= new;
         self.purged += new;
 
-        let mut span = *span;
-        if new > 0 && span.intact().is_none() {
-            let links = span.links;
-            let next = cursor.peek_next().map(|(_, next)| next.pages.start());
-            if next == Some(span.pages.end()) {
-                if let Some(mut next) = cursor.move_next() {
-                    absorb_previous(&mut next);
-                    span = *next.current_mut().1;
-                }
-            }
-            self.unlink(links);
+        // Purged neighbours are merged, or a cache would pile up records of its dead entries.
+        absorb_previous(&mut cursor);
+        let span = *cursor.current_mut().1;
+        if new == 0 || span.intact().is_some() {
+            return span.purged();
         }
-        span.purged().unwrap_or(pages)
+        let (Links { older, newer }, mut around) = (span.links, span.purged());
+        let mut relinked = false;
+        if let Some(mut cursor) = cursor.move_next() {
+            let (&key, next) = cursor.current_mut();
+            // The next by address is often the next by age, and that saves a search.
+            if key == newer {
+                (next.links.older, relinked) = (older, true);
+            }
+            if next.pages.start() == span.key() {
+                absorb_previous(&mut cursor);
+                around = cursor.current_mut().1.purged();
+            }
+        }
+        self.links(older).newer = newer;
+        if !relinked {
+            self.links(newer).older = older;
+        }
+        around
     }
 
     /// Returns the mark behind `pages`, the front of a span's intact ones, and cuts the span there.
@@ -296,7 +319,7 @@ impl Ranges {
             .before(pages.end())
             .zip(span.pages.since(pages.end()));
         let Some((front, back)) = parts else {
-            return (Some(Mark(span.key(), span.age)), true);
+            return (Some(Mark::behind(span.age, span.pages)), true);
         };
         let extra = self
             .spare
@@ -304,12 +327,12 @@ impl Ranges {
             .or_else(|| Node::new(GFP_KERNEL_ACCOUNT).ok());
         let Some((extra, node)) = extra.and_then(|extra| Some((extra, self.remove(span.key())?)))
         else {
-            return (Some(Mark(span.key(), span.age)), false);
+            return (Some(Mark::behind(span.age, span.pages)), false);
         };
         self.insert(span.part(front), extra);
         span.links.older = front.end();
         self.insert(span.part(back), node);
-        (Some(Mark(front.end(), span.age)), true)
+        (Some(Mark::behind(span.age, front)), true)
     }
 
     fn advance(&mut self, now: Age) {

@@ -80,6 +80,7 @@ impl Reclaimer {
         for node in nodes.iter() {
             for queue in self.registry.queues.below(cgroup::ROOT, node) {
                 sum += visit(&queue);
+                task::cond_resched();
             }
         }
         sum
@@ -183,11 +184,13 @@ impl Reclaim for Reclaimer {
                 break;
             }
             let take = |deadline| queue.take(&self.registry.workers, want - freed, deadline);
-            if !for_machine {
-                freed += take(Nanos::MAX);
-            } else if queue.patience.is_left() {
-                freed += self.machine.spend(take).0;
-            }
+            freed += match (for_machine, queue.patience.is_left()) {
+                (true, true) => self.machine.spend(take).0,
+                (false, true) => take(Nanos::MAX),
+                // Only its own cgroup waits for a slow queue.
+                (false, false) if Cgroup::current().id() == cgroup.id() => take(Nanos::MAX),
+                (_, false) => 0,
+            };
         }
         freed
     }

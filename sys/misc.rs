@@ -116,7 +116,12 @@ impl<T: ShmemDevice> Registration<T> {
                 // SAFETY: `slot` is pinned, and both it and `groups` last until we deregister.
                 // The fields that `open` reaches are initialised.
                 to_result(unsafe { bindings::misc_register(slot) })
-                    .map_err(|error| explain(error, claim.minor))
+                    .map_err(|error| explain(error, claim.minor))?;
+                // SAFETY: The minor of a registered device does not change.
+                if node.minor != minor::DYNAMIC && unsafe { (*slot).minor } != node.minor.into() {
+                    pr_err!("another driver has just taken the minor number {}\n", node.minor);
+                }
+                Ok::<_, Error>(())
             }),
         })
     }

@@ -22,7 +22,7 @@ pub(crate) trait Reclaim: Send + Sync {
     /// The fewest pages that are worth a scan, unless memory is very short.
     const BATCH: usize;
 
-    /// About how many pages of `cgroup` on `node` could be freed.
+    /// About how many pages of `cgroup` on `node` could be freed. Must not sleep.
     fn count(&self, cgroup: &Cgroup, node: Node) -> usize;
 
     /// Frees some of them, and returns how many. With 0, this round of reclaim moves on.

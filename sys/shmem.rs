@@ -24,6 +24,7 @@ use kernel::{
     },
     iov::IovIterDest,
     mm::virt::VmaNew,
+    page::PAGE_SIZE,
     prelude::*,
     sync::aref::ARef, //
 };
@@ -150,7 +151,11 @@ impl ShmemFile {
         let file = create(name, if writable { size } else { usize::MAX / 2 }, true)?;
         // SAFETY: Nobody else knows of the file yet.
         unsafe { glue_shmem_set_number(file.as_ptr(), self.inode_number()) };
-        Ok(Label { file, writable })
+        Ok(Label {
+            file,
+            writable,
+            pages: size.div_ceil(PAGE_SIZE),
+        })
     }
 
     /// Reads at `position`, and advances it.
@@ -260,17 +265,21 @@ impl ShmemFile {
 pub(crate) struct Label {
     file: ARef<File>,
     writable: bool,
+    pages: usize,
 }
 
 impl Label {
-    /// Whether it was made for mappings like this one.
+    /// Whether it was made for mappings like this one, and has not gathered more zeros than the real
+    /// file has room for.
     pub(crate) fn suits(&self, vma: &VmaNew) -> bool {
+        // SAFETY: The file is shmem's by the type invariant.
         self.writable == may_write(vma)
+            && unsafe { glue_shmem_pages(self.file.as_ptr()) } <= self.pages
     }
 
     /// Turns a new private mapping into zero pages of its own.
     pub(crate) fn map(&self, vma: &VmaNew) -> Result {
-        if is_shared(vma) || !self.suits(vma) {
+        if is_shared(vma) || self.writable != may_write(vma) {
             return Err(EINVAL);
         }
         if self.writable {

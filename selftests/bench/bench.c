@@ -145,6 +145,24 @@ static double purge_ranges(void)
 	return start;
 }
 
+static double purge_empty_ranges(void)
+{
+	char *maps[100];
+	long long start;
+
+	r = mapped_region(2 * 10000);
+	for (int i = 1; i < 100; i++)
+		maps[i] = map(r.fd, r.pages * PAGE, RW, MAP_SHARED);
+	make_ranges(10000, 2);
+	start = now_ns();
+	MUST(purge_all(r) == 10000);
+	start = now_ns() - start;
+	for (int i = 1; i < 100; i++)
+		MUST(!munmap(maps[i], r.pages * PAGE));
+	destroy(r);
+	return start;
+}
+
 static void lives(const char *column, int (*how)(void))
 {
 	create = how;
@@ -229,6 +247,7 @@ static void instructions(void)
 	lives("driver", named_region);
 	lives("memfd", named_memfd);
 	report("purge 10,000 one-page ranges", "driver", median(purge_ranges));
+	report("purge 10,000 empty ranges under 100 mappings", "driver", median(purge_empty_ranges));
 	memory();
 }
 

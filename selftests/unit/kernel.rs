@@ -12,37 +12,6 @@ pub mod prelude {
     pub type Result<T = (), E = Error> = core::result::Result<T, E>;
     pub const EINVAL: Error = Error;
     pub const GFP_KERNEL_ACCOUNT: () = ();
-
-    pub struct KVVec<T>(Vec<T>);
-
-    impl<T> Default for KVVec<T> {
-        fn default() -> Self {
-            Self(Vec::new())
-        }
-    }
-
-    impl<T> core::ops::Deref for KVVec<T> {
-        type Target = [T];
-
-        fn deref(&self) -> &[T] {
-            &self.0
-        }
-    }
-
-    impl<T> KVVec<T> {
-        pub fn reserve(&mut self, more: usize, _: ()) -> Result {
-            self.0.try_reserve(more).map_err(|_| Error)
-        }
-
-        pub fn push(&mut self, value: T, _: ()) -> Result {
-            self.0.push(value);
-            Ok(())
-        }
-
-        pub fn pop(&mut self) -> Option<T> {
-            self.0.pop()
-        }
-    }
 }
 
 pub mod rbtree {
@@ -77,6 +46,10 @@ pub mod rbtree {
 
         pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
             self.0.get_mut(key)
+        }
+
+        pub fn remove_node(&mut self, key: &K) -> Option<RBTreeNode<K, V>> {
+            Some(RBTreeNode(*key, self.0.remove(key)?))
         }
 
         pub fn find_mut(&mut self, key: &K) -> Option<CursorMut<'_, K, V>> {
@@ -119,12 +92,8 @@ pub mod rbtree {
             self.0.range(..self.1).next_back()
         }
 
-        pub fn peek_next(&self) -> Option<(&K, &V)> {
-            self.0.range(self.1..).nth(1)
-        }
-
         pub fn move_next(self) -> Option<Self> {
-            let key = *self.peek_next()?.0;
+            let key = *self.0.range(self.1..).nth(1)?.0;
             Some(Self(self.0, key))
         }
 

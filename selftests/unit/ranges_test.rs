@@ -14,7 +14,7 @@ mod stand_in;
 pub use stand_in::*;
 
 use pages::Pages;
-use ranges::{Age, Ranges, Shortage, Stock};
+use ranges::{Age, Mark, Ranges, Shortage, Stock};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +23,10 @@ enum Op {
     Unpin(Pages),
     /// Up to so many of the oldest pages.
     Purge(usize),
+    /// The same, of those behind the mark.
+    PurgeBehind(usize),
+    /// Moves the mark past the next page.
+    Pass,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +49,9 @@ struct Pair {
     ranges: Ranges,
     model: Vec<Page>,
     shortages: usize,
+    mark: Option<Mark>,
+    /// The pages that the mark has gone past, and that have not been pinned since.
+    passed: Vec<bool>,
 }
 
 impl Pair {
@@ -53,6 +60,8 @@ impl Pair {
             ranges: Ranges::default(),
             model: vec![Page::Pinned; size],
             shortages: 0,
+            mark: None,
+            passed: vec![false; size],
         }
     }
 
@@ -74,6 +83,7 @@ impl Pair {
                 let model = &mut self.model[Range::from(pages)];
                 assert_eq!(purged, model.contains(&Page::Purged));
                 model.fill(Page::Pinned);
+                self.passed[Range::from(pages)].fill(false);
             }
             Op::Unpin(pages) => {
                 // The clock stands still, and yet each call must get a later age.
@@ -86,18 +96,38 @@ impl Pair {
                     }
                 }
             }
-            Op::Purge(count) => {
-                let Some((age, oldest)) = self.oldest() else {
-                    return assert_eq!(self.ranges.purge_oldest(Age::MAX, usize::MAX), None);
+            Op::Purge(count) => self.purge(None, count),
+            Op::PurgeBehind(count) => self.purge(self.mark, count),
+            Op::Pass => {
+                let Some((_, next)) = self.ranges.oldest(self.mark) else {
+                    return;
                 };
-                let end = oldest.start().saturating_add(count);
-                if count == 1 {
-                    assert_eq!(self.ranges.purge_oldest(age - 1, end), None);
-                }
-                assert_eq!(self.ranges.purge_oldest(age, end), oldest.before(end));
-                self.model[Range::from(oldest.before(end).unwrap())].fill(Page::Purged);
+                let page = pages(next.start(), next.start() + 1);
+                let exact;
+                (self.mark, exact) = self.ranges.pass(page);
+                assert!(exact);
+                self.passed[page.start()] = true;
+                let behind = self.ranges.oldest(self.mark);
+                assert!(behind.is_none_or(|(_, behind)| !behind.overlaps(page)));
             }
         }
+    }
+
+    fn purge(&mut self, mark: Option<Mark>, count: usize) {
+        let Some((_, oldest)) = self.ranges.oldest(mark) else {
+            return;
+        };
+        let front = oldest.before(oldest.start().saturating_add(count)).unwrap();
+        let around = self.ranges.purge(front);
+        self.model[Range::from(front)].fill(Page::Purged);
+
+        let purged = |page: &&Page| **page == Page::Purged;
+        let before = self.model[..front.start()].iter().rev().take_while(purged);
+        let after = self.model[front.end()..].iter().take_while(purged);
+        assert_eq!(
+            around,
+            pages(front.start() - before.count(), front.end() + after.count())
+        );
     }
 
     /// The first run of the pages with the lowest age.
@@ -112,6 +142,16 @@ impl Pair {
         Some((age, pages(start, start + count)))
     }
 
+    /// A span that was cut gives only the front of the run.
+    fn compare_oldest(&self) {
+        let (found, wanted) = (self.ranges.oldest(None), self.oldest());
+        let front = |(age, pages): (Age, Pages)| (age, pages.start());
+        assert_eq!(found.map(front), wanted.map(front));
+        if let Some(((_, found), (_, wanted))) = found.zip(wanted) {
+            assert!(found == wanted || (self.mark.is_some() && found.end() < wanted.end()));
+        }
+    }
+
     fn compare(&self) {
         let count = |wanted: fn(&Page) -> bool| self.model.iter().filter(|p| wanted(p)).count();
         assert_eq!(
@@ -119,7 +159,17 @@ impl Pair {
             count(|p| matches!(p, Page::Intact(_)))
         );
         assert_eq!(self.ranges.purged(), count(|p| *p == Page::Purged));
-        assert_eq!(self.ranges.oldest(), self.oldest());
+        self.compare_oldest();
+        // A mark may fall back, but must never hide a page that it has not gone past.
+        let unseen = (0..self.model.len()).filter(|&page| !self.passed[page]);
+        let unseen = unseen.filter_map(|page| match self.model[page] {
+            Page::Intact(age) => Some((age, page)),
+            _ => None,
+        });
+        if let Some(unseen) = unseen.min() {
+            let (age, next) = self.ranges.oldest(self.mark).unwrap();
+            assert!((age, next.start()) <= unseen);
+        }
         for pages in all_ranges(self.model.len()) {
             let pinned = self.model[Range::from(pages)]
                 .iter()
@@ -132,11 +182,12 @@ impl Pair {
     fn drain(&mut self) {
         while self.oldest().is_some() {
             self.apply(Op::Purge(usize::MAX));
-            assert_eq!(self.ranges.oldest(), self.oldest());
+            self.compare_oldest();
         }
         self.apply(Op::Pin(pages(0, self.model.len())));
         assert_eq!((self.ranges.intact(), self.ranges.purged()), (0, 0));
-        assert_eq!(self.ranges.span_count(), 0);
+        self.ranges
+            .purge_from(0, |_, span, _| panic!("{span:?} is left"));
     }
 }
 
@@ -159,7 +210,9 @@ fn explore(size: usize, ops: &[Op], history: &mut Vec<Op>, depth: usize) {
 
 fn every_sequence(size: usize, depth: usize) {
     let calls = all_ranges(size).flat_map(|pages| [Op::Pin(pages), Op::Unpin(pages)]);
-    let ops: Vec<_> = calls.chain([Op::Purge(1), Op::Purge(size)]).collect();
+    let ops: Vec<_> = calls
+        .chain([Op::Purge(1), Op::Purge(size), Op::PurgeBehind(1), Op::Pass])
+        .collect();
     explore(size, &ops, &mut Vec::new(), depth);
 }
 
@@ -207,6 +260,13 @@ fn requests_are_checked_against_the_limit() {
         assert!(Pages::from_user(offset, len, 2).is_err());
     }
     assert!(Pages::from_user(LAST, PAGE, 1 << 51).is_err());
+}
+
+#[test]
+fn blocks_cover_the_pages() {
+    assert_eq!(pages(3, 9).aligned(4), pages(0, 12));
+    assert_eq!(pages(4, 8).aligned(4), pages(4, 8));
+    assert_eq!(pages(3, 9).within(pages(4, 12)), Some(pages(4, 9)));
 }
 
 #[test]

@@ -49,7 +49,7 @@ static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *
 	/* The result counts as objects. Only this tells reclaim that it has gained pages. */
 	if (current->reclaim_state)
 		RECLAIMED(current->reclaim_state) += freed;
-	control->nr_scanned = freed;
+	control->nr_scanned = max(freed, control->nr_to_scan);
 	return freed;
 }
 

@@ -215,6 +215,8 @@ void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end
 		run->pages += next - index;
 		run->large |= size > 1;
 		run->mapped |= !xa_is_value(folio) && folio_mapped(folio);
+		if (next == end)
+			break;
 	}
 	xas_unlock_irq(&xas);
 	run->cgroup = glue_cgroup_get_heir(first_memcg);
@@ -224,7 +226,7 @@ void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end
 void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end, bool unmap)
 {
 	/* Truncation would unmap the pages too, but with a walk and a TLB flush for each. */
-	if (unmap)
+	if (unmap && end - start > 1)
 		unmap_mapping_pages(file->f_mapping, start, end - start, false);
 	shmem_truncate_range(file_inode(file), (u64)start << PAGE_SHIFT, ((u64)end << PAGE_SHIFT) - 1);
 }
