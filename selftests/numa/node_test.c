@@ -107,6 +107,20 @@ TEST_F_TIMEOUT(bound, process_gets_the_part_of_a_cache_that_lies_on_its_node, SL
 	EXPECT_GE(far * 3 / 4, resident(cache, near, far));
 }
 
+/* Pressure on each node meets the pages while they lie on the other. */
+TEST_F_TIMEOUT(bound, cache_that_moves_between_nodes_is_still_found, SLOW)
+{
+	struct region cache = unpinned_region(16 * ENTRY);
+	unsigned long node_1 = 2;
+
+	ASSERT_EQ(SIGKILL, finish(start_taker(variant->bind, 2 * node_pages("MemTotal:"))));
+	ASSERT_EQ(cache.pages, resident(cache, 0, cache.pages));
+	ASSERT_EQ(0, syscall(SYS_mbind, cache.map, cache.pages * PAGE, MPOL_BIND, &node_1,
+			     8 * sizeof(node_1), MPOL_MF_MOVE | MPOL_MF_STRICT));
+	drop_caches();
+	EXPECT_EQ(0, resident(cache, 0, cache.pages));
+}
+
 FIXTURE(swap) {};
 FIXTURE_TEARDOWN_PARENT(swap) { swap_off(); }
 

@@ -58,7 +58,6 @@ TEST_F_TIMEOUT(shared, each_cgroup_reaches_its_part_of_one_range, SLOW)
 	const char *groups[] = { "first", "second", "third" };
 	const long part = 8;
 
-	/* Each comes first once, as its purge may take the others' pages along. */
 	for (size_t pressed = 0; pressed < ARRAY_SIZE(groups); pressed++) {
 		struct region r = mapped_region(ARRAY_SIZE(groups) * part);
 
@@ -70,7 +69,7 @@ TEST_F_TIMEOUT(shared, each_cgroup_reaches_its_part_of_one_range, SLOW)
 		ASSERT_EQ(0, unpin(r, 0, 0));
 		cgroup_reclaim(groups[pressed], "1M");
 		EXPECT_EQ(0, resident(r, pressed * part, part)) TH_LOG("%s", groups[pressed]);
-		EXPECT_LE(1, audit_cache(r, part));
+		EXPECT_EQ(1, audit_cache(r, part));
 		destroy(r);
 	}
 }

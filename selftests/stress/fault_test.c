@@ -99,7 +99,10 @@ static struct region foreign(void)
 {
 	struct region r = patchy();
 
+	/* A page that is charged to a cgroup in which the region has no home yet. */
 	cgroup_leave();
+	MUST(!madvise(r.map + 14 * PAGE, PAGE, MADV_REMOVE));
+	fill(r, 14, 1);
 	return r;
 }
 
@@ -145,7 +148,7 @@ FIXTURE_VARIANT_ADD(fault, unpin_of_several_gaps) { patchy, do_unpin_all, 3 };
 FIXTURE_VARIANT_ADD(fault, unpin_from_another_cgroup) { foreign, do_unpin_all, 7 };
 FIXTURE_VARIANT_ADD(fault, pin_within_an_intact_range) { patchy, do_split_intact, 1 };
 FIXTURE_VARIANT_ADD(fault, pin_within_a_purged_range) { patchy, do_split_purged, 1 };
-FIXTURE_VARIANT_ADD(fault, purge_all) { patchy, purge_all, 0 };
+FIXTURE_VARIANT_ADD(fault, purge_all) { patchy, purge_all, 1 };
 FIXTURE_VARIANT_ADD(fault, read) { patchy, do_read, 0 };
 
 TEST_F_TIMEOUT(fault, gives_enomem_and_no_change_or_success, SLOW)

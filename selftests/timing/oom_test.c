@@ -26,6 +26,12 @@ static struct region scattered_ranges(long count, enum contents contents)
 }
 
 /* To unmap a page, the kernel visits every mapping of the region that could have it. */
+static void map_very_often(struct region r)
+{
+	for (int i = 0; i < 5000; i++)
+		MUST(!madvise(map(r.fd, r.pages * PAGE, RW, MAP_SHARED), r.pages * PAGE, MADV_DONTFORK));
+}
+
 FIXTURE(many_mappings) {};
 FIXTURE_SETUP(many_mappings) { cgroups_setup(); }
 FIXTURE_TEARDOWN_PARENT(many_mappings) { cgroups_teardown(); }
@@ -49,8 +55,7 @@ TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
 		cgroup_enter("user");
 	}
 	r = scattered_ranges(variant->ranges, variant->contents);
-	for (int i = 0; i < 5000; i++)
-		ASSERT_EQ(0, madvise(map(r.fd, r.pages * PAGE, RW, MAP_SHARED), r.pages * PAGE, MADV_DONTFORK));
+	map_very_often(r);
 	cgroup_leave();
 
 	hog = start_hog(PATIENCE);
@@ -60,6 +65,28 @@ TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
 }
 
 CGROUP_FIXTURE(oom_killer)
+
+TEST_F_TIMEOUT(oom_killer, spares_all_while_a_cache_waits_behind_a_slow_region, SLOW)
+{
+	struct region cache;
+	long pages;
+	pid_t taker;
+
+	cgroup_enter("user");
+	map_very_often(scattered_ranges(4000, MAPPED_PAGES));
+	cache = unpinned_region(MIB_PAGES(40));
+	ASSERT_EQ(0, madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));
+	cgroup_leave();
+
+	pages = free_bytes() / PAGE + MIB_PAGES(8);
+	if (!(taker = spawn())) {
+		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
+		fill(private_memory(pages), 0, pages);
+		_exit(0);
+	}
+	EXPECT_EQ(0, finish(taker));
+	EXPECT_LT(0, audit_cache(cache, 16));
+}
 
 /* The OOM killer does not look at free memory again, however long the driver has held it up. */
 TEST_F_TIMEOUT(oom_killer, spares_all_if_plenty_comes_free_while_it_waits, SLOW)

@@ -95,6 +95,15 @@ TEST_F_TIMEOUT(long_purge, does_not_hold_up_a_pin_of_other_pages, LIMIT)
 	EXPECT_EQ(1, intact(p.r, p.r.pages - 1, 1));
 }
 
+TEST_F_TIMEOUT(long_purge, is_ended_by_a_pin_of_all_pages, LIMIT)
+{
+	struct purge p = start_purge(self->r, variant->by_ioctl, 0);
+
+	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(p.r, 0, 0));
+	EXPECT_EQ(0, finish(p.purger));
+	EXPECT_LE(p.r.pages / 2, resident(p.r, 0, p.r.pages));
+}
+
 TEST_F_TIMEOUT(long_purge, does_not_take_what_is_written_after_pin, LIMIT)
 {
 	struct purge p = start_purge(self->r, variant->by_ioctl, 0);
