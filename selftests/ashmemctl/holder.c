@@ -28,6 +28,9 @@ int main(void)
 	close(fd);
 	map(fd = named("only private", 3), PAGE, RW, MAP_PRIVATE);
 	close(fd);
+	MUST(!call(fd = named("read-only private", 3), ASHMEM_SET_PROT_MASK, PROT_READ));
+	map(fd, PAGE, PROT_READ, MAP_PRIVATE);
+	close(fd);
 
 	for (int i = 0; i < 2; i++) {
 		pid_t pid = fork();

@@ -129,14 +129,18 @@ fn mapping(pid: u32, line: &[u8], shmem: u64) -> Option<(Key, Region)> {
         .ok()
         .filter(|_| parse_device(device, 16) == Some(shmem))?;
 
-    // Only root may follow this link. The file of a private mapping is empty.
+    // Only root may follow this link. A private mapping has a file of its own, which is endless if
+    // the mask forbids writing, and empty with older drivers.
     let (start, end) = addresses.split_once('-')?;
     let [start, end] = [start, end].map(|address| address.trim_start_matches('0'));
     let file = fs::metadata(format!("/proc/{pid}/map_files/{start}-{end}"));
     let region = Region {
         name: name.map(restore_newlines),
         inode: Some(inode),
-        size: file.ok().map(|file| file.len()).filter(|&size| size > 0),
+        size: file
+            .ok()
+            .map(|file| file.len())
+            .filter(|size| (1..i64::MAX as u64).contains(size)),
         ..Region::default()
     };
     Some((Key::Inode(inode), region))
