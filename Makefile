@@ -10,13 +10,16 @@ MINUTES ?= 10
 # kbuild runs in another folder.
 ifdef LINUX_SOURCE
 override LINUX_SOURCE := $(abspath $(LINUX_SOURCE))
+export LINUX_SOURCE
 endif
-export ROUTE RUSTC BINDGEN RUST_LIB_SRC LINUX_SOURCE
 jobs = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+# A C compiler that is named as kbuild takes it wins over the kernel's.
+find_cc = $(if $(filter command,$(origin CC))$(LLVM),:,scripts/find-cc)
 
 modules: ## Build ashmem_linux.ko for the running kernel, or for KDIR; ROUTE is in-tree or bundled
-	@choice=$$(scripts/choose-route '$(KDIR)') && \
-		$(MAKE) $(jobs) -C '$(KDIR)' M='$(CURDIR)' $$choice $(if $(LINUX_SOURCE),LINUX_SOURCE='$(LINUX_SOURCE)') modules
+	@choice=$$(scripts/choose-route '$(KDIR)') && compiler=$$($(find_cc) '$(KDIR)') && \
+		$(MAKE) $(jobs) -C '$(KDIR)' M='$(CURDIR)' $$choice $$compiler \
+		$(if $(LINUX_SOURCE),LINUX_SOURCE='$(LINUX_SOURCE)') modules
 
 clean: ## Remove all build output from the checkout; the cache and upstream/ stay
 	rm -rf build .products

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash
+#
+# Sourced by the scripts that choose how to build: strict mode, the lasting choice,
+# where programs are looked for, and what to install on which distribution.
+
+set -euo pipefail
+shopt -s inherit_errexit
+
+settings=/etc/ashmem-linux.conf
+# An unattended upgrade may have no HOME.
+home=~
+# apt's PATH has neither, and sudo's lacks the second.
+PATH+=:/usr/local/bin:${CARGO_HOME:-$home/.cargo}/bin
+
+# Prints the comment at the head of the running script, and ends it.
+usage() {
+	exec sed -n '4,/^$/s/^# \?//p' "$0"
+}
+
+refuse() {
+	echo "ashmem-linux: $*" >&2
+	exit 1
+}
+
+# at_least MINIMUM VERSION
+at_least() {
+	printf '%s\n' "$@" | sort -CV
+}
+
+# value_in FILE NAME: of the last line NAME=VALUE, without quotes.
+value_in() {
+	[[ ! -r $1 ]] || sed -n "s/^$2=[\"']\?\([^\"']*\).*/\1/p" "$1" | tail -n 1
+}
+
+# setting NAME: the variable's value, or else the lasting one.
+setting() {
+	echo "${!1:-$(value_in $settings "$1")}"
+}
+
+# programs PATTERN: those on the PATH, each folder's newest version first.
+programs() {
+	local folder folders
+	IFS=: read -ra folders <<<"$PATH"
+	for folder in "${folders[@]}"; do
+		[[ $folder != /* ]] || compgen -G "$folder/$1" | sort -rV || :
+	done
+}
+
+# The family of this system and, for Debian's and Ubuntu's, the release that it follows.
+distribution() {
+	local file=/etc/os-release
+	[[ -e $file ]] || file=/usr/lib/os-release
+	case " $(value_in $file ID) $(value_in $file ID_LIKE) " in
+	*" ubuntu "*) echo "ubuntu $(value_in $file UBUNTU_CODENAME)" ;;
+	*" debian "*) echo "debian $(value_in $file VERSION_CODENAME)" ;;
+	*" arch "*) echo arch ;;
+	*" fedora "*) echo fedora ;;
+	esac
+}
+
+# cure rust|bindgen|libclang|llvm|headers|gcc[-MAJOR]: how to get that here.
+cure() {
+	local apt="run 'sudo apt install" pacman="run 'sudo pacman -S" dnf="run 'sudo dnf install"
+	local crate="install --locked --root /usr/local bindgen-cli'"
+	case $1/$(distribution) in
+	"rust/ubuntu jammy" | "rust/ubuntu noble") echo "$apt rustc-1.85 rust-1.85-src'" ;;
+	"rust/debian bookworm") echo "$apt rustc-web rust-web-src'" ;;
+	rust/ubuntu* | rust/debian*) echo "$apt rustc rust-src'" ;;
+	rust/arch) echo "$pacman rust rust-src'" ;;
+	rust/fedora) echo "$dnf rust rust-src'" ;;
+	rust/*) echo "install rustc with the source of its library (rust-src)" ;;
+	"bindgen/ubuntu noble") echo "$apt bindgen-0.71'" ;;
+	"bindgen/ubuntu jammy") echo "$apt cargo-1.85 libclang-dev' and 'sudo env RUSTC=rustc-1.85 cargo-1.85 $crate" ;;
+	"bindgen/debian bookworm") echo "$apt cargo-web libclang-dev' and 'sudo cargo $crate" ;;
+	bindgen/ubuntu* | bindgen/debian*) echo "$apt bindgen'" ;;
+	bindgen/arch) echo "$pacman rust-bindgen'" ;;
+	bindgen/fedora) echo "$dnf bindgen-cli'" ;;
+	bindgen/*) echo "run 'sudo cargo $crate" ;;
+	libclang/ubuntu* | libclang/debian*) echo "$apt libclang-dev'" ;;
+	libclang/arch) echo "$pacman clang'" ;;
+	libclang/fedora) echo "$dnf clang-devel'" ;;
+	llvm/ubuntu* | llvm/debian*) echo "$apt clang lld llvm'" ;;
+	llvm/arch) echo "$pacman clang lld llvm'" ;;
+	llvm/fedora) echo "$dnf clang lld llvm'" ;;
+	llvm/*) echo "install clang, lld and llvm" ;;
+	gcc*/ubuntu* | gcc*/debian*) echo "$apt $1'" ;;
+	gcc*/arch) echo "$pacman gcc'" ;;
+	gcc*/fedora) echo "$dnf gcc'" ;;
+	headers/ubuntu* | headers/debian*) echo "$apt linux-headers-$(uname -r)'" ;;
+	headers/arch) echo "$pacman $(cat "/lib/modules/$(uname -r)/pkgbase" 2>/dev/null || echo linux)-headers'" ;;
+	headers/fedora) echo "$dnf kernel-devel-$(uname -r)'" ;;
+	headers/*) echo "install the kernel's headers" ;;
+	*) echo "install $1" ;;
+	esac
+}
