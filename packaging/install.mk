@@ -8,51 +8,72 @@ PREFIX ?= /usr/local
 version := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 installed_versions = $(patsubst /usr/src/ashmem-linux-%/dkms.conf,%,$(wildcard /usr/src/ashmem-linux-*/dkms.conf))
 dkms_source := $(DESTDIR)/usr/src/ashmem-linux-$(version)
-dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h $(shell find driver sys -type f ! -name ".*" ! -name "*.[os]") \
-	scripts/lib.sh packaging/metadata-depends
-dkms_scripts := $(addprefix scripts/,check-kernel choose-route prepare-tree probe upstream) $(wildcard packaging/dkms-*)
+dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h driver sys upstream scripts/toolchain.sh
+dkms_scripts := $(addprefix scripts/,check-kernel choose-route find-cc find-rust probe upstream) $(wildcard packaging/dkms-*)
 
 uapi_header := $(DESTDIR)$(PREFIX)/include/linux/ashmem.h
-udev_rule := $(DESTDIR)$(PREFIX)/lib/udev/rules.d/60-ashmem.rules
 load_at_boot := $(DESTDIR)$(PREFIX)/lib/modules-load.d/ashmem.conf
+lasting_choice := /etc/ashmem-linux.conf
 
-.PHONY: deb install install-driver uninstall unregister
+# Under sudo, leave nothing in the checkout that its owner cannot replace.
+give_back = trap '[ -O . ] || chown -fhR --reference=. build upstream || :' EXIT
+# The cargo beside the rustc that was found: the first on the PATH may be too old.
+with_cargo = PATH="$$($$(scripts/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
+
+.PHONY: deb dist install install-driver uninstall unregister unpackaged
 
 deb: ## Build the Debian packages in build/deb/
 	@packaging/build-deb
 
-install: ## Install the driver, through DKMS, and ashmemctl; honours DESTDIR and PREFIX
-	@# Under sudo, leave nothing in the checkout that its owner cannot replace.
-	trap '[ -O . ] || chown -fR --reference=. build || :' EXIT; $(MAKE) -C tools/ashmemctl
-	$(MAKE) install-driver
-	$(MAKE) -C tools/ashmemctl install DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)'
-ifeq ($(DESTDIR),)
-	dkms add ashmem-linux/$(version)
-	packaging/dkms-install $(version)
-endif
+dist: ## Make a source tarball in build/, with the files of Linux that the build needs
+	@packaging/dist
 
-install-driver: unregister
+install: unpackaged ## Install the driver, through DKMS, and ashmemctl; honours DESTDIR and PREFIX
+	$(if $(DESTDIR),,packaging/prepare-host)
+	$(MAKE) install-driver
+	$(if $(DESTDIR),,packaging/dkms-install $(version))
+	@$(give_back); if $(with_cargo) $(MAKE) -C tools/ashmemctl; then \
+		$(MAKE) -C tools/ashmemctl install DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)'; \
+	else \
+		echo "ashmem-linux: the driver is installed, and works without ashmemctl, which could not be built:" \
+			"that needs cargo 1.85 or later, and the network for its crates." >&2; \
+	fi
+
+# What can fail comes before the old version goes.
+install-driver: unpackaged
+	@$(give_back); scripts/upstream upstream >/dev/null
+	$(MAKE) -f packaging/install.mk unregister install-containers
 	rm -rf '$(dkms_source)'
-	for file in $(dkms_data); do install -Dm644 $$file '$(dkms_source)'/$$file || exit; done
-	for file in $(dkms_scripts); do install -D $$file '$(dkms_source)'/$$file || exit; done
-	install -m644 packaging/dkms.conf '$(dkms_source)'
-	sed -i 's/#MODULE_VERSION#/$(version)/' '$(dkms_source)/dkms.conf'
+	install -d '$(dkms_source)'
+	find $(dkms_data) $(dkms_scripts) -type f ! -name '.*' ! -name '*.[os]' \
+		-exec cp --parents --no-preserve=mode -t '$(dkms_source)' {} +
+	sed 's/#MODULE_VERSION#/$(version)/' packaging/dkms.conf >'$(dkms_source)/dkms.conf'
+	cd '$(dkms_source)' && chmod +x $(dkms_scripts) && chmod -R u=rwX,go=rX .
 	install -Dm644 ashmem_uapi.h '$(uapi_header)'
-	install -Dm644 packaging/60-ashmem.rules '$(udev_rule)'
 	install -Dm644 packaging/modules-load.conf '$(load_at_boot)'
 
 uninstall: unregister ## Remove what `make install` installed
 	rm -rf '$(dkms_source)'
-	rm -f '$(uapi_header)' '$(udev_rule)' '$(load_at_boot)'
+	rm -f '$(uapi_header)' '$(load_at_boot)'
+	$(MAKE) -f packaging/install.mk uninstall-containers
 	$(MAKE) -C tools/ashmemctl uninstall DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)'
+	$(if $(DESTDIR),,! grep -qs "^# Written by 'make install'" $(lasting_choice) || rm $(lasting_choice))
 
-unregister:
+unpackaged:
 ifeq ($(DESTDIR),)
-	@command -v dkms >/dev/null || { echo "dkms was not found: install it, and run this as root." >&2; exit 1; }
-	@! dpkg-query -S '/usr/src/ashmem-linux-*' >/dev/null 2>&1 || \
-		{ echo "These files belong to the package ashmem-dkms: remove that first." >&2; exit 1; }
+	@command -v dkms >/dev/null && [ -w /usr/src ] || { echo "This needs DKMS and root: install dkms, and use sudo." >&2; exit 1; }
+	@for file in $(wildcard /usr/src/ashmem-linux-*/dkms.conf); do \
+		! { dpkg-query -S $$file || rpm -qf $$file || pacman -Qo $$file; } >/dev/null 2>&1 || \
+			{ echo "$$file belongs to a package, such as ashmem-dkms: remove that first." >&2; exit 1; }; \
+	done
+endif
+
+unregister: unpackaged
+ifeq ($(DESTDIR),)
 	for old in $(installed_versions); do \
 		[ -z "$$(dkms status ashmem-linux/$$old)" ] || dkms remove ashmem-linux/$$old --all || exit; \
 		rm -r /usr/src/ashmem-linux-$$old || exit; \
 	done
 endif
+
+include packaging/containers/install.mk

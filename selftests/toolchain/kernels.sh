@@ -1,0 +1,224 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash disable=SC2154 # staging.sh sets $said and $debians
+#
+# Which kernels are refused, which route the others take, and which C compiler.
+
+test_a_good_kernel_is_checked_in_silence() {
+	local release
+	debians_rust
+	for release in 6.1.0-50-amd64 6.8.0-31-generic 6.10.0 7.0.0-rc1 10.0.0; do
+		kernel $release
+		inside scripts/check-kernel /k
+		[[ ! $said ]]
+	done
+	inside scripts/check-kernel --no-metadata /k /usr/bin/rustc
+	fails scripts/check-kernel /k /opt/none
+	said "there is no program /opt/none"
+}
+
+test_up_to_5_17_the_c_driver_is_not_shadowed() {
+	local release
+	for release in 4.19.0 5.4.0-42-generic 5.17.15; do
+		kernel $release
+		refused "has the C driver in its own source" CONFIG_ASHMEM
+	done
+}
+
+test_5_18_to_6_0_are_too_old() {
+	local release
+	for release in 5.18.0 6.0.19-1-amd64; do
+		kernel $release
+		refused "too old: use 6.1 or later"
+	done
+}
+
+test_other_architectures_are_refused() {
+	kernel 6.12.0 X86_64= RISCV=y
+	refused "not for x86-64 or arm64"
+	kernel 6.12.0 X86_64= ARM64=y CPU_BIG_ENDIAN=y
+	refused big-endian
+}
+
+test_randstruct_is_refused() {
+	kernel 6.12.0 RANDSTRUCT=y
+	refused CONFIG_RANDSTRUCT_NONE
+	debians_rust
+	kernel 6.12.0 RANDSTRUCT_NONE=y
+	choose
+}
+
+test_kcfi_needs_normalised_integers() {
+	local option
+	debians_rust
+	for option in CFI_CLANG CFI; do
+		kernel 6.12.0 $option=y
+		refused CONFIG_CFI_ICALL_NORMALIZE_INTEGERS
+		kernel 6.12.0 $option=y CFI_ICALL_NORMALIZE_INTEGERS=y
+		choose
+	done
+}
+
+test_a_missing_option_is_named() {
+	local option
+	for option in MODULES SHMEM TMPFS; do
+		kernel 6.12.0 $option=
+		refused "without CONFIG_$option"
+	done
+}
+
+test_missing_headers_are_named_for_each_distribution() {
+	rm k/.config
+	refused "apt install linux-headers-$(uname -r)'"
+	os fedora
+	refused "dnf install kernel-devel-$(uname -r)'"
+	os arch
+	install -D /dev/stdin "lib/modules/$(uname -r)/pkgbase" <<<linux-zen
+	refused "pacman -S linux-zen-headers'"
+}
+
+test_make_stops_at_a_refusal() {
+	kernel 6.12.0 RANDSTRUCT=y
+	fails make KDIR=/k
+	said RANDSTRUCT
+	[[ $said != *kbuild:* ]]
+}
+
+test_in_tree_needs_only_the_kernels_rustc() {
+	rust_kernel 7.2.0 "$debians"
+	rustc_at usr/bin/rustc 1.99.0
+	rustc_at usr/bin/rustc-1.85 "$debians"
+	choose
+	said "in-tree route" "ASHMEM_ROUTE=in-tree RUSTC=/usr/bin/rustc-1.85"
+}
+
+# takes_over REASON
+takes_over() {
+	choose
+	said "bundled route" "$1" ASHMEM_ROUTE=bundled
+	fails ROUTE=in-tree scripts/choose-route /k
+	said "$1"
+}
+
+test_bundled_takes_over_from_unusable_metadata() {
+	debians_rust
+	takes_over "built without Rust"
+	rust_kernel 7.1.0 "$debians"
+	takes_over "older than 7.2"
+	rust_kernel 7.3.0 "rustc 1.90.0 (012345678 2025-01-01)" "$debians"
+	takes_over "from another rustc than the kernel"
+	rust_kernel 7.3.0 "${debians% (built*}" "$debians"
+	takes_over "from another rustc than the kernel"
+	rust_kernel 7.3.0 "$debians"
+	rm k/rust/libkernel.rmeta
+	takes_over "lack the Rust metadata"
+}
+
+test_bundled_takes_over_when_rustc_has_moved_on() {
+	debians_rust
+	rust_kernel 7.3.0 "rustc 1.85.0 (012345678 2025-01-01)"
+	takes_over "its own need 'rustc 1.85.0"
+	# The official compiler of the same commit is another one.
+	rust_kernel 7.3.0 "${debians% (built*}"
+	takes_over "its own need"
+}
+
+test_the_route_can_be_forced() {
+	debians_rust
+	rust_kernel 7.3.0 "$debians"
+	inside make KDIR=/k
+	said "kbuild: in-tree"
+	inside make KDIR=/k ROUTE=bundled
+	said "kbuild: bundled"
+	echo ROUTE=bundled >etc/ashmem-linux.conf
+	inside make KDIR=/k
+	said "kbuild: bundled"
+	fails ROUTE=other scripts/choose-route /k
+	said "ROUTE must be"
+}
+
+# builds_with TEXT: both make and DKMS's script pass that to kbuild.
+builds_with() {
+	inside make KDIR=/k
+	said "$1"
+	inside CC=dkms-guess packaging/dkms-build /k LLVM=1
+	said "$1"
+}
+
+test_a_versioned_gcc_is_followed() {
+	debians_rust
+	kernel 6.8.0 GCC_VERSION=120300 'CC_VERSION_TEXT="x86_64-linux-gnu-gcc-12 (Ubuntu 12.3.0) 12.3.0"'
+	builds_with "CC=gcc "
+	gcc_at usr/bin/gcc-12 12
+	builds_with "CC=gcc-12 LLVM= HOSTCC=."
+	inside make KDIR=/k CC="ccache gcc"
+	said "CC=ccache gcc "
+	rm usr/bin/gcc
+	builds_with "CC=gcc-12 LLVM= HOSTCC=gcc-12."
+}
+
+test_an_older_gcc_is_tried_and_none_is_refused() {
+	debians_rust
+	gcc_at usr/bin/gcc 11
+	builds_with "is older; if it fails, run 'sudo apt install gcc-14'"
+	rm usr/bin/gcc
+	refused "apt install gcc-14'"
+	os arch
+	refused "pacman -S gcc'"
+}
+
+test_a_cross_compiler_is_followed() {
+	debians_rust
+	kernel 6.12.0 X86_64= ARM64=y
+	gcc_at usr/bin/aarch64-linux-gnu-gcc 14 aarch64
+	refused "set ARCH and CROSS_COMPILE"
+	inside make KDIR=/k ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
+	said "CC=aarch64-linux-gnu-gcc "
+}
+
+test_clang_is_followed() {
+	local tool clang=(CC_IS_CLANG=y CLANG_VERSION=190107 GCC_VERSION=0)
+	debians_rust
+	kernel 6.12.0 "${clang[@]}" LD_IS_LLD=y
+	program usr/bin/clang
+	refused "built by clang 19" "apt install clang lld llvm'"
+	for tool in ld.lld llvm-{ar,nm,objcopy}; do program "usr/bin/$tool"; done
+	builds_with "CC=unset LLVM=1 "
+	for tool in clang ld.lld llvm-{ar,nm,objcopy}; do program "usr/bin/$tool-19"; done
+	builds_with "CC=unset LLVM=-19 "
+	inside make KDIR=/k LLVM=/opt/llvm/
+	said "LLVM=/opt/llvm/ "
+	kernel 6.12.0 "${clang[@]}"
+	builds_with "CC=clang-19 LLVM= "
+}
+
+test_dkms_does_not_shadow_a_patched_in_c_driver() {
+	debians_rust
+	inside packaging/dkms-check /k
+	kernel 6.2.0 ASHMEM=m
+	fails packaging/dkms-check /k
+	said "must not shadow it"
+}
+
+test_dkms_skips_a_kernel_beside_a_rival() {
+	# shellcheck disable=SC2016 # for that shell
+	local read_conf=(kernel_source_dir=/k bash -c '. ./dkms.conf; echo "only [$BUILD_EXCLUSIVE_KERNEL]"')
+	debians_rust
+	cp src/packaging/dkms.conf src
+	install -D src/packaging/dkms.conf var/lib/dkms/ashmem-linux/1.0.0/source/dkms.conf
+	inside "${read_conf[@]}"
+	[[ $said == "only []" ]]
+	install -D /dev/stdin var/lib/dkms/redroid-ashmem/1/source/dkms.conf <<<'BUILT_MODULE_NAME[0]="ashmem_linux"'
+	inside "${read_conf[@]}"
+	said "skipping this kernel" "sudo dkms remove redroid-ashmem/1 --all" 'only [^$]'
+}
+
+test_a_loaded_rival_is_pointed_out() {
+	inside packaging/dkms-notice
+	[[ ! $said ]]
+	mkdir -p sys/class/misc/ashmem
+	inside packaging/dkms-notice
+	said "another driver is loaded" "modprobe -r ashmem_linux"
+	touch sys/class/misc/ashmem/regions
+	inside packaging/dkms-notice
+	[[ ! $said ]]
+}

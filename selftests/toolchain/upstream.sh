@@ -1,0 +1,143 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=bash disable=SC2154 # run and staging.sh set the variables
+#
+# Where scripts/upstream takes Linux's crates from. The sources here hold only the files that it wants.
+
+read -r series release < <(sed -n 's/^series=\(.*\) release=/\1 /p' "$top/scripts/upstream")
+tree=spare/linux-$release tarball=v${series%.*}.x/linux-$release.tar.xz
+
+# publish NAME [TAR-ARGUMENT...]: $tree, at $mirror/NAME.
+publish() {
+	mkdir -p "spare/www/$1/${tarball%/*}"
+	XZ_OPT=-0 tar -cJf "spare/www/$1/$tarball" -C spare "${@:2}" "${tree#*/}"
+}
+
+serve_linux() {
+	sum=$(LINUX_SOURCE=$linux "$top/scripts/upstream" "$tree" 2>/dev/null)
+	rm "$tree/origin"
+	cp "$linux/Makefile" "$tree"
+	publish good
+	busybox ip link set lo up
+	timeout 600 busybox httpd -fvv -p "${mirror#*//}" -h spare/www >/dev/null 2>>spare/requests &
+	# shellcheck disable=SC2064 # this server's ID
+	trap "kill $!" EXIT
+	curl --silent --fail --head --retry 10 --retry-connrefused --noproxy '*' "$mirror/good/$tarball" >/dev/null
+}
+
+# online curl|wget: Debian's source has the pinned checksum only as long as it is the pinned release.
+online() {
+	cp "spare/$1" usr/bin
+	: >spare/requests
+	grep -qx "SUBLEVEL = ${release##*.}" "$tree/Makefile" || sed -i "s/^pinned=.*/pinned=$sum/" src/scripts/upstream
+}
+
+# takes [VARIABLE=VALUE...]
+takes() {
+	rm -rf out
+	inside "$@" scripts/upstream /out
+	said "$sum"
+	diff -r --exclude={origin,Makefile} "$tree" out
+}
+
+# takes_nothing [VARIABLE=VALUE...]
+takes_nothing() {
+	fails "$@" scripts/upstream /out
+	[[ ! $(compgen -G 'out*') ]]
+}
+
+test_upstream_from_a_folder_or_a_tarball() {
+	takes LINUX_SOURCE="/$tree"
+	takes LINUX_SOURCE="/spare/www/good/$tarball"
+	inside scripts/upstream /out
+	[[ $said == "$sum" ]]
+}
+
+test_upstream_from_debians_package() {
+	install -D "spare/www/good/$tarball" "usr/src/linux-source-$series.tar.xz"
+	takes
+	said "/usr/src/linux-source-$series.tar.xz"
+}
+
+test_upstream_of_another_series_is_refused() {
+	cp -r "$tree" tmp/linux
+	sed -i 's/^VERSION = .*/VERSION = 6/; s/^PATCHLEVEL = .*/PATCHLEVEL = 12/' tmp/linux/Makefile
+	rm -r tmp/linux/rust/syn
+	tar -cf tmp/linux.tar -C tmp linux
+	takes_nothing LINUX_SOURCE=/tmp/linux
+	said "is Linux 6.12: the crates must be those of $series"
+	takes_nothing LINUX_SOURCE=/tmp/linux.tar
+	said "is Linux 6.12"
+}
+
+test_upstream_from_a_bad_source_is_refused() {
+	takes_nothing LINUX_SOURCE=/none
+	said "does not exist"
+	takes_nothing LINUX_SOURCE=/etc
+	said "is not the source of Linux"
+	# Cut inside the last folder, so that every name is there.
+	tar -c --sort=name -C spare "${tree#*/}" | head -c -30000 >tmp/cut.tar
+	takes_nothing LINUX_SOURCE=/tmp/cut.tar
+	said "is not the source of Linux"
+}
+
+test_upstream_replaces_only_a_folder_of_its_own() {
+	install -D /dev/null out/mine
+	fails LINUX_SOURCE="/$tree" scripts/upstream /out
+	said "holds other files"
+	[[ $(ls out) == mine ]]
+	takes LINUX_SOURCE="/$tree"
+	echo "6.0 of an earlier version" >out/origin
+	inside LINUX_SOURCE="/$tree" scripts/upstream /out
+	said TAKE
+}
+
+test_upstream_is_downloaded_by_curl_or_wget() {
+	local client
+	takes_nothing LINUX_MIRROR="$mirror/good"
+	said "neither curl nor wget"
+	for client in wget curl; do
+		online $client
+		takes LINUX_MIRROR="$mirror/good"
+		grep -F "/good/$tarball" spare/requests
+	done
+}
+
+test_a_corrupt_download_is_not_used() {
+	online curl
+	publish altered --exclude=rust/syn/lib.rs
+	takes_nothing LINUX_MIRROR="$mirror/altered"
+	said "does not have the checksum"
+	head -c 100000 "spare/www/good/$tarball" >"spare/www/altered/$tarball"
+	takes_nothing LINUX_MIRROR="$mirror/altered"
+	said "is not the source of Linux"
+}
+
+test_a_missing_download_names_the_other_way() {
+	online curl
+	takes_nothing
+	said "could not download $mirror/absent/$tarball" LINUX_SOURCE=
+}
+
+test_the_dist_tarball_needs_no_download() {
+	local dist
+	dist=$(LINUX_SOURCE=$linux make -sC "$top" dist)
+	rm -r src/*
+	tar -xf "$dist" -C src --strip-components=1
+	ls src/{Kbuild,driver,upstream/{COPYING,LICENSES/{dual/Apache-2.0,preferred/{GPL-2.0,MIT}}}}
+	[[ ! -e src/build && ! -e src/.git ]]
+	online curl
+	takes
+	[[ ! -s spare/requests ]]
+}
+
+test_dkms_never_downloads() {
+	debians_rust
+	online curl
+	# shellcheck disable=SC2016 # make expands it
+	printf 'modules:\n\t$(M)/scripts/upstream $(M)/upstream\n' >k/Makefile
+	fails LINUX_MIRROR="$mirror/good" packaging/dkms-build /k
+	said "nothing may be downloaded"
+	[[ ! -s spare/requests ]]
+	inside LINUX_MIRROR="$mirror/good" make KDIR=/k
+	[[ -s spare/requests ]]
+}
