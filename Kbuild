@@ -17,7 +17,9 @@ choice := $(shell ROUTE='$(ROUTE)' RUSTC='$(filter-out rustc,$(RUSTC))' BINDGEN=
 	RUST_LIB_SRC='$(RUST_LIB_SRC)' $(src)/scripts/choose-route $(objtree))
 $(if $(choice),,$(error the module cannot be built))
 $(foreach setting,$(choice),$(eval override $(setting)))
-RUSTC_OR_CLIPPY := $(if $(filter 1,$(KBUILD_CLIPPY)),$(CLIPPY_DRIVER),$(RUSTC))
+ifneq ($(KBUILD_CLIPPY),1)
+RUSTC_OR_CLIPPY := $(RUSTC)
+endif
 endif
 rustc = RUSTC_BOOTSTRAP=1 $(RUSTC)
 

@@ -273,8 +273,8 @@ impl Label {
     /// file has room for.
     pub(crate) fn suits(&self, vma: &VmaNew) -> bool {
         // SAFETY: The file is shmem's by the type invariant.
-        self.writable == may_write(vma)
-            && unsafe { glue_shmem_pages(self.file.as_ptr()) } <= self.pages
+        let zeros = unsafe { glue_shmem_pages(self.file.as_ptr()) };
+        self.writable == may_write(vma) && zeros <= self.pages
     }
 
     /// Turns a new private mapping into zero pages of its own.

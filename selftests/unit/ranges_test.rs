@@ -99,13 +99,15 @@ impl Pair {
             Op::Purge(count) => self.purge(None, count),
             Op::PurgeBehind(count) => self.purge(self.mark, count),
             Op::Pass => {
-                let Some((_, next)) = self.ranges.oldest(self.mark) else {
+                let Some((age, next)) = self.ranges.oldest(self.mark) else {
                     return;
                 };
                 let page = pages(next.start(), next.start() + 1);
                 let exact;
                 (self.mark, exact) = self.ranges.pass(page);
                 assert!(exact);
+                assert_eq!(self.mark, Some(Mark::behind(age, page)));
+                assert_eq!(self.mark.map(Mark::age), Some(age));
                 self.passed[page.start()] = true;
                 let behind = self.ranges.oldest(self.mark);
                 assert!(behind.is_none_or(|(_, behind)| !behind.overlaps(page)));

@@ -53,9 +53,13 @@ edition := 2021
 externs = $(addprefix --extern ,$1)
 
 # Upstream's warnings are not ours to mend.
+compiler = $(rustc) --cap-lints=allow
+ours = RUSTC_BOOTSTRAP=1 $(RUSTC_OR_CLIPPY) -Astable_features -Aunused_features $(KRUSTFLAGS)
+$(out)/libkernel.rlib: private compiler = $(ours)
+
 quiet_cmd_bundled_crate = RUSTC   $@
-      cmd_bundled_crate = OUT=$(abspath $(out)) $(rustc) --crate-name $(crate) --edition=$(edition) \
-	--cap-lints=allow -Zunstable-options -L$(out) --out-dir $(out) $(flags) $(root)
+      cmd_bundled_crate = OUT=$(abspath $(out)) $(compiler) --crate-name $(crate) --edition=$(edition) \
+	-Zunstable-options -L$(out) --out-dir $(out) $(flags) $(root)
 
 # $(call library,FILE,ROOT,NEEDS,FLAGS)
 define library
@@ -121,10 +125,10 @@ $(out)/kernel/lib.rs: $(wildcard $(here)/kernel/*.rs) $(out)/upstream.sum
 # Only a library gets link-time optimisation from every rustc. Of the archive, the one object that
 # is left after that is all that we want: whatever else it needs must come from the kernel.
 quiet_cmd_bundled_driver = RUSTC [M] $@
-      cmd_bundled_driver = RUST_MODFILE=ashmem_linux $(if $(filter 1,$(KBUILD_CLIPPY)),RUSTC_BOOTSTRAP=1 $(CLIPPY_DRIVER),$(rustc)) \
+      cmd_bundled_driver = RUST_MODFILE=ashmem_linux $(ours) \
 	--crate-name rust_ashmem --crate-type staticlib --edition=$(edition) -Zunstable-options \
 	-Zcrate-attr=no_std -Zcrate-attr='feature(arbitrary_self_types, used_with_arg)' \
-	-Astable_features -Aunused_features --cfg MODULE --cfg bundled $(target) -Clto=fat $(KRUSTFLAGS) \
+	--cfg MODULE --cfg bundled $(target) -Clto=fat \
 	-L$(out) $(call externs,kernel pin_init) -o $(out)/driver.a $<; \
 	$(AR) p $(out)/driver.a $$($(AR) t $(out)/driver.a | grep '\.rust_ashmem\.') >$@; \
 	$(OBJCOPY) --remove-section=.llvmbc --remove-section=.llvmcmd --remove-section=.llvm_addrsig $@ \

@@ -6,6 +6,8 @@
 //! file here is ours, and each says why. The others are upstream's, as they are.
 
 #![no_std]
+// Upstream's warnings are not ours to mend, so only our own modules turn them on again.
+#![allow(warnings, clippy::all)]
 #![feature(arbitrary_self_types, derive_coerce_pointee, generic_arg_infer)]
 #![feature(unsigned_is_multiple_of, used_with_arg)]
 
@@ -16,7 +18,6 @@ pub use absent::{cred, device, dma, interrupt, time};
 pub use module::{InPlaceModule, Module, ModuleMetadata, ThisModule};
 pub use {bindings, ffi, macros};
 
-mod absent;
 pub mod alloc;
 pub mod build_assert;
 pub mod error;
@@ -24,24 +25,33 @@ pub mod fmt;
 pub mod fs;
 pub mod init;
 pub mod ioctl;
-pub mod iov;
 pub mod miscdevice;
-pub mod mm;
 pub mod module;
 pub mod module_param;
 pub mod page;
-pub mod prelude;
-pub mod print;
 pub mod ptr;
 pub mod rbtree;
-pub mod seq_file;
 pub mod sizes;
 pub mod str;
-pub mod sync;
 pub mod transmute;
 pub mod types;
 pub mod uaccess;
 pub mod workqueue;
+
+#[cfg_attr(clippy, deny(unused, clippy::all))]
+mod absent;
+#[cfg_attr(clippy, deny(unused, clippy::all))]
+pub mod iov;
+#[cfg_attr(clippy, deny(unused, clippy::all))]
+pub mod mm;
+#[cfg_attr(clippy, deny(unused, clippy::all))]
+pub mod prelude;
+#[cfg_attr(clippy, deny(unused, clippy::all))]
+pub mod print;
+#[cfg_attr(clippy, deny(unused, clippy::all))]
+pub mod seq_file;
+// Ours too, but most of what is in it is not.
+pub mod sync;
 
 const __LOG_PREFIX: &[u8] = b"rust_kernel\0";
 

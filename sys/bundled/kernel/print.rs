@@ -33,6 +33,7 @@ pub fn print(level: u8, prefix: &[u8], message: fmt::Arguments<'_>) {
 }
 
 #[doc(hidden)]
+#[allow(clippy::crate_in_macro_def)] // Each crate has a prefix of its own.
 #[macro_export]
 macro_rules! print_at {
     ($level:literal, $($message:tt)+) => {
