@@ -43,7 +43,7 @@ impl Nodes {
     pub(crate) fn iter(&self) -> impl Iterator<Item = Node> + '_ {
         Node::all().filter(|node| {
             let word = self.0.get(node.0 as usize / 64);
-            word.is_some_and(|word| word >> (node.0 % 64) & 1 != 0)
+            word.is_some_and(|word| (word >> (node.0 % 64)) & 1 != 0)
         })
     }
 }
