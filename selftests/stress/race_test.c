@@ -286,6 +286,16 @@ static void change_cgroups(int worker)
 TEST_F_TIMEOUT(reclaim, region_may_pass_between_dying_cgroups, SLOW)
 {
 	NEED_CGROUPS();
+	ASSERT_EQ(0, cgroup_write("app", "memory.max", "max"));
+	shared = mapped_region(16);
+	race(self, 2, change_cgroups);
+}
+
+TEST_F_TIMEOUT(reclaim, cache_lives_under_its_limit_while_cgroups_come_and_go, SLOW)
+{
+	NEED_CGROUPS();
+	/* Otherwise reclaim skips every shrinker while a cgroup is being made or removed. */
+	NEED(!system("grep -qw shrinker_alloc /proc/kallsyms"), "lockless shrinkers");
 	shared = mapped_region(16);
 	race(self, 2, change_cgroups);
 }
