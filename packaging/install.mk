@@ -17,8 +17,9 @@ lasting_choice := /etc/ashmem-linux.conf
 
 # Under sudo, leave nothing in the checkout that its owner cannot replace.
 give_back = trap '[ -O . ] || chown -fhR --reference=. build upstream || :' EXIT
-# The cargo beside the rustc that was found: the first on the PATH may be too old.
-with_cargo = PATH="$$($$(scripts/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
+# The cargo beside the rustc that was found: the first on the PATH may be too old. It takes crates that it can build.
+with_cargo = CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=fallback \
+	PATH="$$($$(scripts/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
 
 .PHONY: deb dist install install-driver uninstall unregister unpackaged
 
