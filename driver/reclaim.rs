@@ -75,7 +75,7 @@ impl Reclaimer {
     }
 
     /// Adds up what `visit` makes of each queue on `nodes`.
-    fn sum(&self, nodes: &Nodes, visit: &dyn Fn(&Arc<Queue<Cache>>) -> usize) -> usize {
+    fn sum(&self, nodes: &Nodes, visit: impl Fn(&Arc<Queue<Cache>>) -> usize) -> usize {
         let mut sum = 0;
         for node in nodes.iter() {
             for queue in self.registry.queues.below(cgroup::ROOT, node) {
@@ -95,14 +95,14 @@ impl Reclaimer {
             }
             weight
         };
-        let before = self.sum(nodes, &|queue| queue.freed());
+        let before = self.sum(nodes, |queue| queue.freed());
         loop {
-            let more = self.sum(nodes, &ask) > 0;
+            let more = self.sum(nodes, ask) > 0;
             if more {
                 task::nap();
             }
             let pages = self
-                .sum(nodes, &|queue| queue.freed())
+                .sum(nodes, |queue| queue.freed())
                 .saturating_sub(before);
             if !more || pages >= BATCH || task::clock() > deadline {
                 return pages;
@@ -204,10 +204,15 @@ impl Reclaim for Reclaimer {
         let any_full = full != Nodes::default();
         let nodes = if any_full { full } else { allowed().collect() };
 
-        if self.sum(&nodes, &promise) == 0 {
+        if self.sum(&nodes, promise) == 0 {
             return false;
         }
-        let take = |deadline| self.take_from_all(&nodes, deadline);
+        // A batch pays for any wait. Slow queues drop out by themselves, and a machine that is only
+        // busy must not lose a process.
+        let take = |deadline| match self.take_from_all(&nodes, deadline) {
+            BATCH.. => MOST,
+            pages => pages,
+        };
         let (freed, in_time) = self.oom_killer.spend(take);
         // The OOM killer does not look at free memory again, however long we have held it up.
         (freed > 0 && in_time) || (any_full && nodes.iter().any(Node::has_room))
