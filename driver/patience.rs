@@ -43,7 +43,8 @@ pub(super) struct Patience {
 /// What becomes of `debt` through an attempt that began at `start` and has just brought `pages`.
 pub(super) fn owed(debt: Nanos, start: Nanos, pages: usize) -> Nanos {
     let spent = task::clock().saturating_sub(start);
-    (debt + spent).saturating_sub(PAGE.saturating_mul(pages as u64))
+    let paid = (PAGE * task::slowdown()).saturating_mul(pages as u64);
+    (debt + spent).saturating_sub(paid)
 }
 
 fn recovered((debt, then): (Nanos, Nanos), now: Nanos) -> Nanos {

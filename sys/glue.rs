@@ -141,6 +141,7 @@ functions! {
     safe fn glue_current_is_admin() -> bool;
     safe fn glue_current_read_implies_exec() -> bool;
     safe fn glue_local_clock() -> u64;
+    safe fn glue_slowdown() -> u64;
     safe fn glue_cond_resched();
     safe fn glue_nap();
     safe fn glue_memalloc_noreclaim_save() -> c_uint;

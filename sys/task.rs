@@ -22,6 +22,11 @@ pub(crate) fn clock() -> Nanos {
     glue_local_clock()
 }
 
+/// About how many times slower this kernel's checkers make it.
+pub(crate) fn slowdown() -> u64 {
+    glue_slowdown()
+}
+
 /// Runs `work` as reclaim itself runs: its allocations draw on the reserves, and wait for nothing.
 pub(crate) fn without_reclaim<T>(work: impl FnOnce() -> T) -> T {
     let flags = glue_memalloc_noreclaim_save();

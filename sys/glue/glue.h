@@ -93,6 +93,7 @@ bool glue_path_exists(const char *name);
 bool glue_current_is_admin(void);
 bool glue_current_read_implies_exec(void);
 u64 glue_local_clock(void);
+u64 glue_slowdown(void);
 void glue_cond_resched(void);
 void glue_nap(void);
 unsigned int glue_memalloc_noreclaim_save(void);

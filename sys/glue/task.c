@@ -27,6 +27,11 @@ u64 glue_local_clock(void)
 	return local_clock();
 }
 
+u64 glue_slowdown(void)
+{
+	return IS_ENABLED(CONFIG_KASAN) || IS_ENABLED(CONFIG_LOCKDEP) ? 16 : 1;
+}
+
 void glue_cond_resched(void)
 {
 	cond_resched();
