@@ -207,6 +207,8 @@ impl Cache {
             let mut state = self.state.lock();
             added = state.homes.hand_over(&removed, &heir, node);
             self.wake(&mut state);
+            drop(state);
+            task::cond_resched();
         }
         Ok(())
     }

@@ -47,6 +47,11 @@ pub(super) fn owed(debt: Nanos, start: Nanos, pages: usize) -> Nanos {
     (debt + spent).saturating_sub(paid)
 }
 
+/// The pages that pay for an attempt that began at `start`.
+pub(super) fn price(start: Nanos) -> usize {
+    (task::clock().saturating_sub(start) / (PAGE * task::slowdown())) as usize
+}
+
 fn recovered((debt, then): (Nanos, Nanos), now: Nanos) -> Nanos {
     debt.saturating_sub(now.saturating_sub(then) / RECOVERY)
 }

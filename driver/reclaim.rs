@@ -5,6 +5,7 @@
 use super::{
     cache::Cache,
     patience::{
+        self,
         Patience,
         SECOND, //
     },
@@ -87,24 +88,27 @@ impl Reclaimer {
     }
 
     /// Asks every queue on `nodes` at once, until they have freed a batch or have no more.
+    ///
+    /// On a busy machine the workers start late. So it also waits for the pages that pay for that,
+    /// which a quick queue soon brings and slow ones never do.
     fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> usize {
-        let ask = |queue: &Arc<Queue<Cache>>| {
-            let weight = promise(queue);
-            if weight > 0 {
-                queue.ask(&self.registry.workers, share(weight, 64));
-            }
-            weight
-        };
-        let before = self.sum(nodes, |queue| queue.freed());
+        let start = task::clock();
+        let freed = || self.sum(nodes, |queue| queue.freed());
+        let (before, mut due) = (freed(), BATCH);
         loop {
-            let more = self.sum(nodes, ask) > 0;
-            if more {
+            let promised = self.sum(nodes, |queue| {
+                let weight = promise(queue);
+                if weight > 0 {
+                    queue.ask(&self.registry.workers, share(weight, 64).max(due));
+                }
+                weight
+            });
+            if promised > 0 {
                 task::nap();
             }
-            let pages = self
-                .sum(nodes, |queue| queue.freed())
-                .saturating_sub(before);
-            if !more || pages >= BATCH || task::clock() > deadline {
+            let pages = freed().saturating_sub(before);
+            due = (BATCH + patience::price(start)).saturating_sub(pages);
+            if promised == 0 || due == 0 || task::clock() > deadline {
                 return pages;
             }
         }
@@ -207,12 +211,7 @@ impl Reclaim for Reclaimer {
         if self.sum(&nodes, promise) == 0 {
             return false;
         }
-        // A batch pays for any wait. Slow queues drop out by themselves, and a machine that is only
-        // busy must not lose a process.
-        let take = |deadline| match self.take_from_all(&nodes, deadline) {
-            BATCH.. => MOST,
-            pages => pages,
-        };
+        let take = |deadline| self.take_from_all(&nodes, deadline);
         let (freed, in_time) = self.oom_killer.spend(take);
         // The OOM killer does not look at free memory again, however long we have held it up.
         (freed > 0 && in_time) || (any_full && nodes.iter().any(Node::has_room))

@@ -12,7 +12,7 @@ pub(crate) type CgroupId = u64;
 /// The root cgroup, which is also the only one where the kernel has none.
 pub(crate) const ROOT: CgroupId = 0;
 
-/// A reference to a memory cgroup.
+/// A reference to a memory cgroup. One that is nested very deep is known only as its ancestor.
 ///
 /// # Invariants
 ///

@@ -117,11 +117,16 @@ static inline void cgroups_setup(void)
 }
 
 /* Reclaim passes this cgroup over, so its ranges are still there when the OOM killer asks. */
+static inline void cgroup_protect(const char *group)
+{
+	MUST(!cgroup_write(".", "memory.min", "max"));
+	MUST(!cgroup_write(group, "memory.min", "max"));
+}
+
 static inline void cgroup_enter_protected(void)
 {
 	cgroup_enter("protected");
-	MUST(!cgroup_write(".", "memory.min", "max"));
-	MUST(!cgroup_write("protected", "memory.min", "max"));
+	cgroup_protect("protected");
 }
 
 /* A fixture whose tests may make cgroups, and be killed in them. */

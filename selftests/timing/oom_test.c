@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* How long the driver holds up the OOM killer, on a clock that counts instructions. */
+#include <limits.h>
+#include <sys/param.h>
+
 #include "kselftest_harness.h"
 #include "cgroup.h"
 #include "hog.h"
@@ -32,6 +35,15 @@ static void map_very_often(struct region r)
 		MUST(!madvise(map(r.fd, r.pages * PAGE, RW, MAP_SHARED), r.pages * PAGE, MADV_DONTFORK));
 }
 
+static bool hog_is_killed(struct hog *hog)
+{
+	int end = finish(hog->pid);
+
+	MUST(hog->short_since);
+	ksft_print_msg("the hog lived %lld ms on a full machine\n", (now_ns() - hog->short_since) / 1000000);
+	return end == SIGKILL;
+}
+
 FIXTURE(many_mappings) {};
 FIXTURE_SETUP(many_mappings) { cgroups_setup(); }
 FIXTURE_TEARDOWN_PARENT(many_mappings) { cgroups_teardown(); }
@@ -46,7 +58,6 @@ FIXTURE_VARIANT_ADD(many_mappings, one_range) { 1, MAPPED_PAGES, false };
 TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
 {
 	struct region r;
-	struct hog *hog;
 
 	if (variant->protected) {
 		NEED_CGROUPS();
@@ -58,13 +69,90 @@ TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
 	map_very_often(r);
 	cgroup_leave();
 
+	EXPECT_TRUE(hog_is_killed(start_hog(PATIENCE)));
+}
+
+FIXTURE(many_cgroups) {};
+FIXTURE_SETUP(many_cgroups) { NEED_CGROUPS(); cgroups_setup(); }
+FIXTURE_TEARDOWN_PARENT(many_cgroups) { cgroups_teardown(); }
+FIXTURE_VARIANT(many_cgroups) { bool protected; };
+FIXTURE_VARIANT_ADD(many_cgroups, ordinary) { false };
+FIXTURE_VARIANT_ADD(many_cgroups, protected) { true };
+
+/* Whenever the driver is about to give up on one, the next has slow pages to offer. */
+TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
+{
+	const long turns = 4 * PATIENCE, part = 2 * 1000;
+	struct region r = mapped_region(turns * part);
+	struct hog *hog;
+
+	ASSERT_EQ(0, madvise(r.map, r.pages * PAGE, MADV_DONTFORK));
+	for (long turn = 0; turn < turns; turn++) {
+		char name[32];
+
+		sprintf(name, "%ld", turn);
+		cgroup_enter(name);
+		if (variant->protected)
+			cgroup_protect(name);
+		for (long page = 0; page < part; page += 2)
+			fill(r, turn * part + page, 1);
+	}
+	cgroup_leave();
+	map_very_often(r);
+
 	hog = start_hog(PATIENCE);
-	EXPECT_EQ(SIGKILL, finish(hog->pid));
-	ASSERT_LT(0, hog->short_since);
-	TH_LOG("the hog lived %lld ms on a full machine", (now_ns() - hog->short_since) / 1000000);
+	make_real_time(0, 1);
+	for (long turn = 0; turn < turns && hog_state(hog) != 'Z'; turn++) {
+		for (long page = 0; page < part; page += 2)
+			ASSERT_EQ(0, unpin(r, turn * part + page, 1));
+		while (!hog->short_since && hog_state(hog) != 'Z')
+			usleep(2000);
+		usleep(500000);
+	}
+	EXPECT_TRUE(hog_is_killed(hog));
 }
 
 CGROUP_FIXTURE(oom_killer)
+
+/* The least time in which the kernel calls the shrinkers of every cgroup. */
+static long long time_of_a_round(void)
+{
+	long long least = LLONG_MAX;
+
+	for (int i = 0; i < 5; i++) {
+		long long start = now_ns();
+
+		drop_caches();
+		least = MIN(least, now_ns() - start);
+	}
+	return least;
+}
+
+/* The OOM killer comes only after dozens of rounds, so one must not cost the square of the depth. */
+TEST_F_TIMEOUT(oom_killer, is_not_held_up_by_deeply_nested_cgroups, SLOW)
+{
+	struct region caches[256];
+	long long quarter = 0, all;
+
+	ASSERT_EQ(0, chdir(CGROUP_TOP));
+	for (size_t i = 0; i < ARRAY_SIZE(caches); i++) {
+		MUST(!mkdir("d", 0755) && !write_file("d/cgroup.procs", "0"));
+		MUST(!write_file("cgroup.subtree_control", "+memory") && !chdir("d"));
+		caches[i] = filled_region(1);
+	}
+	cgroup_leave();
+
+	for (size_t i = 0; i < ARRAY_SIZE(caches); i++) {
+		if (i == ARRAY_SIZE(caches) / 4)
+			quarter = time_of_a_round();
+		ASSERT_EQ(0, unpin(caches[i], 0, 0));
+	}
+	all = time_of_a_round();
+	TH_LOG("a round took %lld us, and %lld with a quarter of them", all / 1000, quarter / 1000);
+	EXPECT_GE(4 * quarter, all);
+	for (size_t i = 0; i < ARRAY_SIZE(caches); i++)
+		ASSERT_EQ(ASHMEM_WAS_PURGED, pin(caches[i], 0, 0));
+}
 
 TEST_F_TIMEOUT(oom_killer, spares_all_while_a_cache_waits_behind_a_slow_region, SLOW)
 {

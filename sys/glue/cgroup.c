@@ -8,6 +8,9 @@
 
 #ifdef CONFIG_MEMCG
 
+/* Much of the work on a cgroup grows with its depth, and users can nest them without end. */
+#define DEEPEST_LEVEL 32
+
 static struct cgroup_subsys_state *css_of(void *cgroup)
 {
 	return cgroup ? &((struct mem_cgroup *)cgroup)->css : NULL;
@@ -23,13 +26,14 @@ void *glue_cgroup_get_current(void)
 	return cgroup;
 }
 
-/* The cgroup itself or, if it was removed, its nearest ancestor that was not. RCU may hold it. */
+/* The nearest of a cgroup and its ancestors that is neither removed nor too deep. RCU may hold it. */
 void *glue_cgroup_get_heir(void *cgroup)
 {
 	struct cgroup_subsys_state *css = css_of(cgroup);
 
 	for (; css && css->parent; css = css->parent)
-		if ((READ_ONCE(css->flags) & CSS_ONLINE) && css_tryget(css))
+		if (css->cgroup->level <= DEEPEST_LEVEL && (READ_ONCE(css->flags) & CSS_ONLINE) &&
+		    css_tryget(css))
 			return mem_cgroup_from_css(css);
 	return NULL;
 }
