@@ -30,6 +30,9 @@ const RECOVERY: Nanos = 10;
 /// Once it has run out, there is none for a second.
 const PENALTY: Nanos = SECOND / RECOVERY;
 
+/// Even a quick purge has steps that bring nothing.
+const SLACK: Nanos = SECOND / 50;
+
 #[pin_data]
 pub(super) struct Patience {
     limit: Nanos,
@@ -67,6 +70,11 @@ impl Patience {
 
     pub(super) fn is_left(&self) -> bool {
         recovered(*self.debt.lock(), task::clock()) < self.limit
+    }
+
+    /// Whether the pages had about paid for the time at the last attempt. Waiting does not mend it.
+    pub(super) fn keeps_pace(&self) -> bool {
+        self.debt.lock().0 < SLACK
     }
 
     /// Gives `attempt` a deadline, which may have passed, and charges for its time. Returns the pages

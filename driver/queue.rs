@@ -69,6 +69,8 @@ struct State<T> {
     freed: usize,
     /// The worker is at it for as long as this is above `freed`.
     target: usize,
+    /// When the last who asked stops waiting. From then on it works only while it keeps pace.
+    deadline: Nanos,
     /// When it was set to work, or last ended a step.
     since: Nanos,
 }
@@ -104,6 +106,7 @@ impl<T: Tenant> Queue<T> {
                 weight: 0,
                 freed: 0,
                 target: 0,
+                deadline: 0,
                 since: 0,
             }),
             progress <- Event::new(),
@@ -128,13 +131,14 @@ impl<T: Tenant> Queue<T> {
         self.state.lock().freed
     }
 
-    /// Has the worker free `pages`.
-    pub(super) fn ask(self: &Arc<Self>, workers: &Workqueue, pages: usize) {
+    /// Has the worker free `pages`, for one who waits until `deadline`.
+    pub(super) fn ask(self: &Arc<Self>, workers: &Workqueue, pages: usize, deadline: Nanos) {
         let mut state = self.state.lock();
         let idle = state.target <= state.freed;
         state.target = state.target.max(state.freed.saturating_add(pages));
+        state.deadline = state.deadline.max(deadline);
         if idle {
-            state.since = task::clock();
+            (state.since, state.deadline) = (task::clock(), deadline);
             drop(state);
             workers.enqueue(self.clone());
         }
@@ -149,7 +153,7 @@ impl<T: Tenant> Queue<T> {
         deadline: Nanos,
     ) -> usize {
         let before = self.freed();
-        self.ask(workers, pages);
+        self.ask(workers, pages, deadline);
         loop {
             let progress = self.progress.next();
             let state = self.state.lock();
@@ -193,11 +197,12 @@ impl<T: Tenant> Queue<T> {
             task::nap();
         }
 
+        let quick = self.patience.keeps_pace();
         let mut state = self.state.lock();
         let batches = state.freed / BATCH;
         state.freed += given;
         state.since = task::clock();
-        if !(more && patient) {
+        if !(more && patient && (quick || state.since < state.deadline)) {
             state.target = state.freed;
         }
         let more = state.target > state.freed;

@@ -99,7 +99,7 @@ impl Reclaimer {
             let promised = self.sum(nodes, |queue| {
                 let weight = promise(queue);
                 if weight > 0 {
-                    queue.ask(&self.registry.workers, share(weight, 64).max(due));
+                    queue.ask(&self.registry.workers, share(weight, 64).max(due), deadline);
                 }
                 weight
             });
@@ -189,6 +189,8 @@ impl Reclaim for Reclaimer {
             }
             let take = |deadline| queue.take(&self.registry.workers, want - freed, deadline);
             freed += match (for_machine, queue.patience.is_left()) {
+                // Even a trickle that nobody waits for would keep the OOM killer away.
+                (true, true) if !(self.machine.is_left() || queue.patience.keeps_pace()) => 0,
                 (true, true) => self.machine.spend(take).0,
                 (false, true) => take(Nanos::MAX),
                 // Only its own cgroup waits for a slow queue.

@@ -35,6 +35,13 @@ static void map_very_often(struct region r)
 		MUST(!madvise(map(r.fd, r.pages * PAGE, RW, MAP_SHARED), r.pages * PAGE, MADV_DONTFORK));
 }
 
+/* The driver remembers an earlier test's slow regions for 11 seconds, and would give up sooner. */
+static struct hog *start_timed_hog(int seconds)
+{
+	sleep(12);
+	return start_hog(seconds);
+}
+
 static bool hog_is_killed(struct hog *hog)
 {
 	int end = finish(hog->pid);
@@ -69,7 +76,7 @@ TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
 	map_very_often(r);
 	cgroup_leave();
 
-	EXPECT_TRUE(hog_is_killed(start_hog(PATIENCE)));
+	EXPECT_TRUE(hog_is_killed(start_timed_hog(PATIENCE)));
 }
 
 FIXTURE(many_cgroups) {};
@@ -79,35 +86,53 @@ FIXTURE_VARIANT(many_cgroups) { bool protected; };
 FIXTURE_VARIANT_ADD(many_cgroups, ordinary) { false };
 FIXTURE_VARIANT_ADD(many_cgroups, protected) { true };
 
+#define TURN (SECOND * 2 / 3)
+
+/* A slow region, all pinned. Beside each page lies a purged hole, whose record it can take over. */
+static struct region slow_reserve(void)
+{
+	struct region r = mapped_region(4 * 600);
+
+	MUST(!madvise(r.map, r.pages * PAGE, MADV_DONTFORK));
+	for (long page = 0; page < r.pages; page += 4)
+		fill(r, page, 1);
+	MUST(!unpin(r, 0, 0) && !pin(r, 0, 0));
+	for (long page = 0; page < r.pages; page += 4)
+		MUST(!unpin(r, page + 2, 1));
+	MUST(purge_all(r) > 0);
+	return r;
+}
+
 /* Whenever the driver is about to give up on one, the next has slow pages to offer. */
 TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 {
-	const long turns = 4 * PATIENCE, part = 2 * 1000;
-	struct region r = mapped_region(turns * part);
-	struct hog *hog;
+	struct hog *hog = start_hog(0);
+	struct region r[7];
+	int seconds;
 
-	ASSERT_EQ(0, madvise(r.map, r.pages * PAGE, MADV_DONTFORK));
-	for (long turn = 0; turn < turns; turn++) {
-		char name[32];
+	/* The kernel's own rounds of reclaim come on top, and share the CPU with several workers. */
+	ASSERT_TRUE(hog_is_killed(hog));
+	seconds = PATIENCE + 8 * (now_ns() - hog->short_since) / SECOND;
 
-		sprintf(name, "%ld", turn);
+	for (size_t i = 0; i < ARRAY_SIZE(r); i++) {
+		const char name[] = { 'a' + i, '\0' };
+
 		cgroup_enter(name);
 		if (variant->protected)
 			cgroup_protect(name);
-		for (long page = 0; page < part; page += 2)
-			fill(r, turn * part + page, 1);
+		r[i] = slow_reserve();
+		cgroup_leave();
+		map_very_often(r[i]);
 	}
-	cgroup_leave();
-	map_very_often(r);
 
-	hog = start_hog(PATIENCE);
+	hog = start_timed_hog(seconds);
 	make_real_time(0, 1);
-	for (long turn = 0; turn < turns && hog_state(hog) != 'Z'; turn++) {
-		for (long page = 0; page < part; page += 2)
-			ASSERT_EQ(0, unpin(r, turn * part + page, 1));
-		while (!hog->short_since && hog_state(hog) != 'Z')
-			usleep(2000);
-		usleep(500000);
+	for (int i = 0; i < (int)ARRAY_SIZE(r) && hog_state(hog) != 'Z'; i++) {
+		/* This needs no memory. */
+		for (long page = 0; page < r[i].pages; page += 4)
+			MUST(pin(r[i], page + 2, 1) >= 0 && !unpin(r[i], page, 1));
+		while (hog_state(hog) != 'Z' && !(hog->short_since && now_ns() > hog->short_since + (i + 1) * TURN))
+			usleep(10000);
 	}
 	EXPECT_TRUE(hog_is_killed(hog));
 }

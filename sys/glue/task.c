@@ -29,7 +29,7 @@ u64 glue_local_clock(void)
 
 u64 glue_slowdown(void)
 {
-	return IS_ENABLED(CONFIG_KASAN) || IS_ENABLED(CONFIG_LOCKDEP) ? 16 : 1;
+	return IS_ENABLED(CONFIG_KASAN) || IS_ENABLED(CONFIG_LOCKDEP) ? 4 : 1;
 }
 
 void glue_cond_resched(void)
