@@ -106,13 +106,9 @@ static struct region slow_reserve(void)
 /* Whenever the driver is about to give up on one, the next has slow pages to offer. */
 TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 {
-	struct hog *hog = start_hog(0);
 	struct region r[7];
+	struct hog *hog;
 	int seconds;
-
-	/* The kernel's own rounds of reclaim come on top, and share the CPU with several workers. */
-	ASSERT_TRUE(hog_is_killed(hog));
-	seconds = PATIENCE + 8 * (now_ns() - hog->short_since) / SECOND;
 
 	for (size_t i = 0; i < ARRAY_SIZE(r); i++) {
 		const char name[] = { 'a' + i, '\0' };
@@ -124,6 +120,14 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 		cgroup_leave();
 		map_very_often(r[i]);
 	}
+
+	/*
+	 * The kernel's own rounds of reclaim come on top, and share the CPU with several workers. This
+	 * hog times them, and takes what the kernel would else give back late, as KASAN's quarantine.
+	 */
+	hog = start_hog(0);
+	ASSERT_TRUE(hog_is_killed(hog));
+	seconds = PATIENCE + 8 * (now_ns() - hog->short_since) / SECOND;
 
 	hog = start_timed_hog(seconds);
 	make_real_time(0, 1);
