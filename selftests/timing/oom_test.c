@@ -36,10 +36,10 @@ static void map_very_often(struct region r)
 }
 
 /* The driver remembers an earlier test's slow regions for 11 seconds, and would give up sooner. */
-static struct hog *start_timed_hog(int seconds)
+static void start_afresh(void)
 {
+	cgroups_setup();
 	sleep(12);
-	return start_hog(seconds);
 }
 
 static bool hog_is_killed(struct hog *hog)
@@ -52,7 +52,7 @@ static bool hog_is_killed(struct hog *hog)
 }
 
 FIXTURE(many_mappings) {};
-FIXTURE_SETUP(many_mappings) { cgroups_setup(); }
+FIXTURE_SETUP(many_mappings) { start_afresh(); }
 FIXTURE_TEARDOWN_PARENT(many_mappings) { cgroups_teardown(); }
 FIXTURE_VARIANT(many_mappings) { long ranges; enum contents contents; bool protected; };
 FIXTURE_VARIANT_ADD(many_mappings, holes) { 20000, HOLES, false };
@@ -76,11 +76,11 @@ TEST_F_TIMEOUT(many_mappings, do_not_hold_up_the_oom_killer, SLOW)
 	map_very_often(r);
 	cgroup_leave();
 
-	EXPECT_TRUE(hog_is_killed(start_timed_hog(PATIENCE)));
+	EXPECT_TRUE(hog_is_killed(start_hog(PATIENCE)));
 }
 
 FIXTURE(many_cgroups) {};
-FIXTURE_SETUP(many_cgroups) { NEED_CGROUPS(); cgroups_setup(); }
+FIXTURE_SETUP(many_cgroups) { NEED_CGROUPS(); start_afresh(); }
 FIXTURE_TEARDOWN_PARENT(many_cgroups) { cgroups_teardown(); }
 FIXTURE_VARIANT(many_cgroups) { bool protected; };
 FIXTURE_VARIANT_ADD(many_cgroups, ordinary) { false };
@@ -129,7 +129,7 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 	ASSERT_TRUE(hog_is_killed(hog));
 	seconds = PATIENCE + 8 * (now_ns() - hog->short_since) / SECOND;
 
-	hog = start_timed_hog(seconds);
+	hog = start_hog(seconds);
 	make_real_time(0, 1);
 	for (int i = 0; i < (int)ARRAY_SIZE(r) && hog_state(hog) != 'Z'; i++) {
 		/* This needs no memory. */
@@ -141,7 +141,9 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 	EXPECT_TRUE(hog_is_killed(hog));
 }
 
-CGROUP_FIXTURE(oom_killer)
+FIXTURE(oom_killer) {};
+FIXTURE_SETUP(oom_killer) { NEED_CGROUPS(); start_afresh(); }
+FIXTURE_TEARDOWN_PARENT(oom_killer) { cgroups_teardown(); }
 
 /* The least time in which the kernel calls the shrinkers of every cgroup. */
 static long long time_of_a_round(void)
