@@ -12,7 +12,7 @@ static const struct file_operations squatter_fops = {
 };
 
 static struct miscdevice squatter = {
-	.minor = 99,
+	.minor = 199,
 	.name = name,
 	.fops = &squatter_fops,
 };

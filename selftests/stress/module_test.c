@@ -8,7 +8,7 @@
 #include "module.h"
 #include "region.h"
 
-/* Another driver, whose device is called ashmem and has minor 99. */
+/* Another driver, whose device is called ashmem and has minor 199. */
 #define SQUATTER "/squatter.ko"
 
 static bool kernel_log_has(const char *text)
@@ -148,13 +148,21 @@ TEST_F(module, takes_a_fixed_minor_if_it_is_free)
 	ASSERT_EQ(0, unload());
 	EXPECT_EQ(-EINVAL, load(DRIVER, "minor=256"));
 	ASSERT_EQ(0, load(SQUATTER, "name=other"));
-	EXPECT_EQ(-EBUSY, load(DRIVER, "minor=99"));
-	EXPECT_TRUE(kernel_log_has("another driver has the minor number 99"));
-	ASSERT_EQ(0, load(DRIVER, "minor=98"));
-	ASSERT_EQ(0, stat("/dev/ashmem", &node));
-	EXPECT_EQ(makedev(10, 98), node.st_rdev);
-	EXPECT_EQ(0666u, node.st_mode & 0777);
-	use_driver();
+	EXPECT_EQ(-EBUSY, load(DRIVER, "minor=199"));
+	EXPECT_TRUE(kernel_log_has("another driver has the minor number 199"));
+
+	/* Below 128, some kernels warn when the minor is freed, unless it was taken as a dynamic one. */
+	for (int minor = 98; minor < 200; minor += 100) {
+		char parameter[16];
+
+		sprintf(parameter, "minor=%d", minor);
+		ASSERT_EQ(0, load(DRIVER, parameter));
+		ASSERT_EQ(0, stat("/dev/ashmem", &node));
+		EXPECT_EQ(makedev(10, minor), node.st_rdev);
+		EXPECT_EQ(0666u, node.st_mode & 0777);
+		use_driver();
+		ASSERT_EQ(0, unload());
+	}
 }
 
 TEST_HARNESS_MAIN
