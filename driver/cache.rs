@@ -190,7 +190,7 @@ impl Cache {
             {
                 return Ok(false);
             }
-            let home = Home::with_room(queues.join(cgroup, node, self.id)?)?;
+            let home = Home::with_room(queues.hold(cgroup, node)?, self.id)?;
             lock_killable(&self.state)?.homes.add(home);
             Ok(true)
         };

@@ -2,24 +2,22 @@
 
 //! Where reclaim finds the queues of a cgroup and a node.
 //!
-//! A queue is filed under its cgroup and under each ancestor, as one of those takes over when the
-//! cgroup is removed.
+//! The queues of a node form the same tree as their cgroups. One that is in use keeps those of its
+//! ancestors, which take over when its cgroup is removed.
 
-use super::{
-    queue::{
-        Queue,
-        Seat,
-        Tenant, //
-    },
-    totals::RegionId, //
+use super::queue::{
+    Queue,
+    Tenant, //
 };
 use crate::sys::{
     cgroup::{
         Cgroup,
-        CgroupId, //
+        CgroupId,
+        ROOT, //
     },
     node::Node,
-    pressure, //
+    pressure,
+    task, //
 };
 use core::{
     cmp::Reverse,
@@ -38,17 +36,21 @@ use kernel::{
     }, //
 };
 
-/// What it is filed under, and whose it is. New cgroups come first, so a walk never meets them.
-type Key = (CgroupId, Node, Reverse<CgroupId>);
+/// A cgroup's parent, and the cgroup. The root is its own parent.
+type Path = (CgroupId, CgroupId);
 
-fn key<T: Tenant>(under: &Cgroup, queue: &Queue<T>) -> Key {
-    (under.id(), queue.node, Reverse(queue.cgroup.id()))
+/// New cgroups come first, so that they cannot keep a walk going.
+type Key = (Node, Reverse<Path>);
+
+fn key(cgroup: &Cgroup, node: Node) -> Key {
+    let parent = cgroup.parent().map_or(ROOT, |parent| parent.id());
+    (node, Reverse((parent, cgroup.id())))
 }
 
 struct Entry<T: Tenant> {
     queue: Arc<Queue<T>>,
-    /// Only counted in the entry under its own cgroup.
-    members: usize,
+    /// One for each [`Hold`], and for each child's entry.
+    holds: usize,
 }
 
 #[pin_data]
@@ -65,77 +67,120 @@ impl<T: Tenant> Directory<T> {
         Arc::pin_init(init, GFP_KERNEL)
     }
 
-    /// The queues on `node`, of `cgroup` and of all below it.
-    pub(super) fn below(
-        &self,
-        cgroup: CgroupId,
-        node: Node,
-    ) -> impl Iterator<Item = Arc<Queue<T>>> + '_ {
-        let mut from = Some(CgroupId::MAX);
+    pub(super) fn get(&self, cgroup: &Cgroup, node: Node) -> Option<Arc<Queue<T>>> {
+        let key = key(cgroup, node);
+        Some(self.entries.lock().get(&key)?.queue.clone())
+    }
+
+    /// The queue at `from`, or else the next.
+    fn seek(&self, node: Node, from: Path) -> Option<(Path, Arc<Queue<T>>)> {
+        let entries = self.entries.lock();
+        let cursor = entries.cursor_lower_bound(&(node, Reverse(from)))?;
+        let (&(on, Reverse(path)), entry) = cursor.current();
+        (on == node).then(|| (path, entry.queue.clone()))
+    }
+
+    pub(super) fn all(&self, node: Node) -> impl Iterator<Item = Arc<Queue<T>>> + '_ {
+        let mut from = Some((CgroupId::MAX, CgroupId::MAX));
         iter::from_fn(move || {
-            let entries = self.entries.lock();
-            let cursor = entries.cursor_lower_bound(&(cgroup, node, Reverse(from?)))?;
-            let (&(under, on, Reverse(own)), entry) = cursor.current();
-            from = own.checked_sub(1);
-            ((under, on) == (cgroup, node)).then(|| entry.queue.clone())
+            let ((parent, own), queue) = self.seek(node, from?)?;
+            from = own.checked_sub(1).map(|next| (parent, next));
+            Some(queue)
         })
     }
 
-    /// A seat in the queue of `cgroup` and `node`, which is made if there is none.
-    pub(super) fn join(
+    /// The cgroup's own queue, and those of the removed ones whose heir it is.
+    pub(super) fn of(
+        &self,
+        cgroup: &Cgroup,
+        node: Node,
+    ) -> impl Iterator<Item = Arc<Queue<T>>> + '_ {
+        let (top, mut own) = (cgroup.id(), self.get(cgroup, node));
+        let (mut parent, mut from) = (cgroup.clone(), CgroupId::MAX);
+        iter::from_fn(move || loop {
+            if own.is_some() {
+                return own.take();
+            }
+            task::cond_resched();
+            let next = self.seek(node, (parent.id(), from));
+            match next.filter(|&((under, _), _)| under == parent.id()) {
+                Some((_, child)) if child.cgroup.is_removed() => {
+                    (parent, from) = (child.cgroup.clone(), CgroupId::MAX);
+                    return Some(child);
+                }
+                Some(((_, child), _)) => from = child.checked_sub(1)?,
+                None if parent.id() == top => return None,
+                None => (from, parent) = (parent.id().checked_sub(1)?, parent.parent()?),
+            }
+        })
+    }
+
+    /// Holds the queue of `cgroup` and `node`, which is made if there is none.
+    pub(super) fn hold(self: &Arc<Self>, cgroup: &Cgroup, node: Node) -> Result<Hold<T>> {
+        let (mut missing, mut hold) = (KVec::new(), None);
+        for level in cgroup.lineage() {
+            hold = self.hold_or_file(&level, node, None);
+            if hold.is_some() {
+                break;
+            }
+            missing.push(level, GFP_KERNEL_ACCOUNT)?;
+        }
+        while let Some(level) = missing.pop() {
+            pressure::subscribe(&level, node);
+            let queue = Queue::new(level.clone(), node)?;
+            let entry = Entry { queue, holds: 0 };
+            let entry = RBTreeNode::new(key(&level, node), entry, GFP_KERNEL_ACCOUNT)?;
+            hold = self.hold_or_file(&level, node, Some(entry));
+            task::cond_resched();
+        }
+        hold.ok_or(EINVAL)
+    }
+
+    /// With a `new` entry, the caller must hold the parent's.
+    fn hold_or_file(
         self: &Arc<Self>,
         cgroup: &Cgroup,
         node: Node,
-        region: RegionId,
-    ) -> Result<Member<T>> {
-        // Made in any case, so that nothing can fail once it is counted.
-        let mut seat = Seat::new(Queue::new(cgroup.clone(), node)?, region)?;
-        let mut new = KVec::new();
-        for under in cgroup.lineage() {
-            pressure::subscribe(&under, node);
-            let entry = Entry {
-                queue: seat.queue.clone(),
-                members: 1,
-            };
-            let entry = RBTreeNode::new(key(&under, &seat.queue), entry, GFP_KERNEL_ACCOUNT)?;
-            new.push(entry, GFP_KERNEL_ACCOUNT)?;
-        }
-
+        mut new: Option<RBTreeNode<Key, Entry<T>>>,
+    ) -> Option<Hold<T>> {
+        let (own, parent) = (key(cgroup, node), cgroup.parent());
         let mut entries = self.entries.lock();
-        if let Some(entry) = entries.get_mut(&key(cgroup, &seat.queue)) {
-            entry.members += 1;
-            seat.queue = entry.queue.clone();
-        } else {
-            while let Some(entry) = new.pop() {
-                entries.insert(entry);
+        if entries.get(&own).is_none() {
+            entries.insert(new.take()?);
+            if let Some(parent) = &parent {
+                entries.get_mut(&key(parent, node))?.holds += 1;
             }
         }
-        drop(entries);
-        Ok(Member {
-            seat,
+        let entry = entries.get_mut(&own)?;
+        entry.holds += 1;
+        Some(Hold {
+            queue: entry.queue.clone(),
             directory: self.clone(),
         })
     }
 }
 
-/// A seat, and with it the queue's entries in the directory.
-pub(super) struct Member<T: Tenant> {
-    pub(super) seat: Seat<T>,
+/// Keeps a queue in the directory.
+pub(super) struct Hold<T: Tenant> {
+    pub(super) queue: Arc<Queue<T>>,
     directory: Arc<Directory<T>>,
 }
 
-impl<T: Tenant> Drop for Member<T> {
+impl<T: Tenant> Drop for Hold<T> {
     fn drop(&mut self) {
-        let queue = &self.seat.queue;
-        let mut entries = self.directory.entries.lock();
-        let last = entries
-            .get_mut(&key(&queue.cgroup, queue))
-            .is_some_and(|entry| {
-                entry.members -= 1;
-                entry.members == 0
+        for level in self.queue.cgroup.lineage() {
+            let key = key(&level, self.queue.node);
+            let mut entries = self.directory.entries.lock();
+            let last = entries.get_mut(&key).is_some_and(|entry| {
+                entry.holds -= 1;
+                entry.holds == 0
             });
-        for under in queue.cgroup.lineage().take_while(|_| last) {
-            entries.remove(&key(&under, queue));
+            if !last {
+                break;
+            }
+            entries.remove(&key);
+            drop(entries);
+            task::cond_resched();
         }
     }
 }

@@ -3,7 +3,7 @@
 //! The queues that a region has a seat in, and how far the worker of each has come in it.
 
 use super::{
-    directory::Member,
+    directory::Hold,
     queue::{
         Queue,
         Seat,
@@ -13,7 +13,8 @@ use super::{
         Age,
         Mark,
         Ranges, //
-    }, //
+    },
+    totals::RegionId, //
 };
 use crate::sys::{
     cgroup::{
@@ -36,28 +37,29 @@ use kernel::{
 type Key = (CgroupId, Node);
 
 pub(super) struct Home<T: Tenant> {
-    member: Member<T>,
+    pub(super) seat: Seat<T>,
+    _hold: Hold<T>,
     /// The last of the spans that were passed over, as their pages belong elsewhere or were busy.
     pub(super) mark: Option<Mark>,
     /// Whether any of those may belong here after all.
     pub(super) missed: bool,
+    /// When the first of them was found on another node.
+    pub(super) passed: Option<Age>,
 }
 
 /// A home, and the room to keep it.
 pub(super) type NewHome<T> = (Home<T>, RBTreeNodeReservation<Key, Home<T>>);
 
 impl<T: Tenant> Home<T> {
-    pub(super) fn with_room(member: Member<T>) -> Result<NewHome<T>> {
+    pub(super) fn with_room(hold: Hold<T>, region: RegionId) -> Result<NewHome<T>> {
         let home = Self {
-            member,
+            seat: Seat::new(hold.queue.clone(), region)?,
+            _hold: hold,
             mark: None,
             missed: false,
+            passed: None,
         };
         Ok((home, RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?))
-    }
-
-    pub(super) fn seat(&mut self) -> &mut Seat<T> {
-        &mut self.member.seat
     }
 }
 
@@ -87,7 +89,7 @@ impl<T: Tenant> Homes<T> {
 
     /// Unless another task was faster.
     pub(super) fn add(&mut self, (home, room): NewHome<T>) {
-        let queue = &home.member.seat.queue;
+        let queue = &home.seat.queue;
         if let Entry::Vacant(entry) = self.homes.entry((queue.cgroup.id(), queue.node)) {
             entry.insert(home, room);
             self.stale = true;
@@ -96,8 +98,8 @@ impl<T: Tenant> Homes<T> {
 
     /// A home in a cgroup that was removed.
     pub(super) fn find_removed(&self) -> Option<(Cgroup, Node)> {
-        let mut queues = self.homes.values().map(|home| &home.member.seat.queue);
-        let queue = queues.find(|queue| queue.cgroup.heir().id() != queue.cgroup.id())?;
+        let mut queues = self.homes.values().map(|home| &home.seat.queue);
+        let queue = queues.find(|queue| queue.cgroup.is_removed())?;
         Some((queue.cgroup.clone(), queue.node))
     }
 
@@ -121,12 +123,12 @@ impl<T: Tenant> Homes<T> {
         weight: usize,
     ) -> bool {
         let mut homes = self.homes.values_mut();
-        let Some(home) = homes.find(|home| home.member.seat.queue.holds(cgroup, node)) else {
+        let Some(home) = homes.find(|home| home.seat.queue.holds(cgroup, node)) else {
             return false;
         };
         if home.mark.is_some_and(|own| own >= mark) {
             home.mark = None;
-            home.seat().enter(tenant, mark.age(), weight);
+            home.seat.enter(tenant, mark.age(), weight);
         }
         true
     }
@@ -142,7 +144,7 @@ impl<T: Tenant> Homes<T> {
     /// Enters every queue, with pages of `age` or younger.
     pub(super) fn wake(&mut self, tenant: &Arc<T>, age: Age, weight: usize) {
         for home in self.homes.values_mut() {
-            home.seat().enter(tenant, age, weight);
+            home.seat.enter(tenant, age, weight);
         }
         self.stale = false;
     }
@@ -159,14 +161,21 @@ impl<T: Tenant> Homes<T> {
         let Some(home) = self.get(&queue.cgroup, queue.node) else {
             return true;
         };
-        if let Some((age, _)) = ranges.oldest(home.mark) {
-            home.seat().enter(tenant, age, weight);
+        let mut oldest = ranges.oldest(home.mark);
+        if oldest.is_none() && home.passed.is_some_and(|at| at < queue.reopened()) {
+            (home.mark, home.passed, oldest) = (None, None, ranges.oldest(None));
+        }
+        if let Some((age, _)) = oldest {
+            home.seat.enter(tenant, age, weight);
         } else if home.missed {
             (home.mark, home.missed) = (None, false);
-            home.seat().enter(tenant, task::clock(), weight);
+            home.seat.enter(tenant, task::clock(), weight);
             return false;
         } else {
-            home.seat().leave();
+            match home.passed {
+                Some(passed) => home.seat.rest(tenant, passed, weight),
+                None => home.seat.leave(),
+            }
             self.stale = true;
         }
         true

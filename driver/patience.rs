@@ -21,9 +21,6 @@ use kernel::{
 
 pub(super) const SECOND: Nanos = 1_000_000_000;
 
-/// The time that a page pays for. A purge that is slower than 8 MiB a second is not worth it.
-const PAGE: Nanos = SECOND / (SZ_8M / PAGE_SIZE) as u64;
-
 /// Patience also comes back by itself, this many times slower than it is used.
 const RECOVERY: Nanos = 10;
 
@@ -43,16 +40,21 @@ pub(super) struct Patience {
     debt: SpinLock<(Nanos, Nanos)>,
 }
 
+/// The time that a page pays for. A purge that is slower than 8 MiB a second is not worth it.
+fn page_time() -> Nanos {
+    SECOND / (SZ_8M / PAGE_SIZE) as u64 * task::slowdown()
+}
+
 /// What becomes of `debt` through an attempt that began at `start` and has just brought `pages`.
 pub(super) fn owed(debt: Nanos, start: Nanos, pages: usize) -> Nanos {
     let spent = task::clock().saturating_sub(start);
-    let paid = (PAGE * task::slowdown()).saturating_mul(pages as u64);
+    let paid = page_time().saturating_mul(pages as u64);
     (debt + spent).saturating_sub(paid)
 }
 
 /// The pages that pay for an attempt that began at `start`.
 pub(super) fn price(start: Nanos) -> usize {
-    (task::clock().saturating_sub(start) / (PAGE * task::slowdown())) as usize
+    (task::clock().saturating_sub(start) / page_time()) as usize
 }
 
 fn recovered((debt, then): (Nanos, Nanos), now: Nanos) -> Nanos {
@@ -70,6 +72,11 @@ impl Patience {
 
     pub(super) fn is_left(&self) -> bool {
         recovered(*self.debt.lock(), task::clock()) < self.limit
+    }
+
+    /// Whether about all of it is there.
+    pub(super) fn is_whole(&self) -> bool {
+        recovered(*self.debt.lock(), task::clock()) < SLACK
     }
 
     /// Whether the pages had about paid for the time at the last attempt. Waiting does not mend it.

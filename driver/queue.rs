@@ -61,6 +61,9 @@ pub(super) trait Tenant: Sized + Send + Sync + 'static {
 /// None of the pages that a tenant could give is older than the age in its place.
 type Place = (Age, RegionId);
 
+/// Added to the age of a tenant that has only pages on other nodes. Those may yet move here.
+const RESTING: Age = 1 << 63;
+
 struct State<T> {
     tenants: RBTree<Place, Arc<T>>,
     /// The sum of their weights.
@@ -73,6 +76,23 @@ struct State<T> {
     deadline: Nanos,
     /// When it was set to work, or last ended a step.
     since: Nanos,
+    /// What was passed over before this time is to be looked at again.
+    reopened: Age,
+}
+
+impl<T> State<T> {
+    /// Whom to go to. One that was reopened comes before those that have entered since `started`.
+    fn next(&self, started: Age) -> Option<Place> {
+        let front = self.tenants.keys().next().filter(|(age, _)| *age < RESTING);
+        let reopened = || {
+            let resting = self.tenants.cursor_lower_bound(&(RESTING, 0))?;
+            Some(*resting.current().0).filter(|(age, _)| *age < RESTING + self.reopened)
+        };
+        match front {
+            Some(&place) if place.0 < started => Some(place),
+            _ => reopened().or(front.copied()),
+        }
+    }
 }
 
 #[pin_data]
@@ -82,6 +102,12 @@ pub(super) struct Queue<T: Tenant> {
     /// With the worker. While there is none, it takes only one step each time that it is asked.
     #[pin]
     pub(super) patience: Patience,
+    /// Of the tasks in this cgroup and below, with the queues of other cgroups there.
+    #[pin]
+    pub(super) neighbours: Patience,
+    /// More of the same, kept for queues that are not in debt.
+    #[pin]
+    pub(super) reserve: Patience,
     #[pin]
     state: SpinLock<State<T>>,
     /// The worker has freed another [`BATCH`], or has stopped.
@@ -101,6 +127,8 @@ impl<T: Tenant> Queue<T> {
             cgroup,
             node,
             patience <- Patience::new(SECOND, true),
+            neighbours <- Patience::new(SECOND / 2, true),
+            reserve <- Patience::new(SECOND / 2, true),
             state <- new_spinlock!(State {
                 tenants: RBTree::new(),
                 weight: 0,
@@ -108,6 +136,7 @@ impl<T: Tenant> Queue<T> {
                 target: 0,
                 deadline: 0,
                 since: 0,
+                reopened: 0,
             }),
             progress <- Event::new(),
             work <- new_work!(),
@@ -120,10 +149,24 @@ impl<T: Tenant> Queue<T> {
         node == self.node && cgroup.id() == self.cgroup.heir().id()
     }
 
-    /// About the most pages that it could give, and 0 only if it has no tenant.
+    /// About the most pages that it could give, and 0 only if no tenant is worth a look.
     pub(super) fn weight(&self) -> usize {
         let state = self.state.lock();
-        state.weight.max(usize::from(!state.tenants.is_empty()))
+        state.next(RESTING).map_or(0, |_| state.weight.max(1))
+    }
+
+    /// Has the worker look again at pages that lay on other nodes, once it has nothing else. Does
+    /// nothing within `pause` of the last time, or while the worker is in debt.
+    pub(super) fn reopen(&self, pause: Nanos) {
+        let (rested, now) = (self.patience.is_whole(), task::clock());
+        let mut state = self.state.lock();
+        if rested && now > state.reopened + pause {
+            state.reopened = now;
+        }
+    }
+
+    pub(super) fn reopened(&self) -> Age {
+        self.state.lock().reopened
     }
 
     /// The pages that it has freed, ever.
@@ -144,16 +187,17 @@ impl<T: Tenant> Queue<T> {
         }
     }
 
-    /// Asks and waits, but not past `deadline` or for a step that has taken a second. Returns how
-    /// many pages were freed meanwhile.
+    /// Asks and waits, but not past `deadline` or for a step that has taken a second. If we are
+    /// `strict`, the worker stops as soon as it falls behind. Returns the pages freed meanwhile.
     pub(super) fn take(
         self: &Arc<Self>,
         workers: &Workqueue,
         pages: usize,
         deadline: Nanos,
+        strict: bool,
     ) -> usize {
         let before = self.freed();
-        self.ask(workers, pages, deadline);
+        self.ask(workers, pages, if strict { 0 } else { deadline });
         loop {
             let progress = self.progress.next();
             let state = self.state.lock();
@@ -171,13 +215,11 @@ impl<T: Tenant> Queue<T> {
     fn step(&self, started: Age) -> bool {
         let state = self.state.lock();
         let want = state.target.saturating_sub(state.freed);
-        let mut tenants = state.tenants.iter();
-        let first = tenants
-            .next()
-            .map(|(&(age, _), tenant)| (age, tenant.clone()));
+        let place = state.next(started);
+        let first = place.and_then(|place| Some((place.0, state.tenants.get(&place)?.clone())));
         // A tenant yields to one whose place is older than its pages. It does not yield to what was
         // unpinned since we started, or two busy ones could pass us back and forth.
-        let rival = tenants.next().map(|(&(age, _), _)| age);
+        let rival = state.tenants.keys().nth(1).map(|&(age, _)| age);
         let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
         drop(state);
 
@@ -258,6 +300,11 @@ impl<T: Tenant> Seat<T> {
     /// Moves to the place for `age`, with about `weight` pages to give.
     pub(super) fn enter(&mut self, tenant: &Arc<T>, age: Age, weight: usize) {
         self.change(Some((tenant, age)), weight);
+    }
+
+    /// Moves behind all others, and out of sight until the queue is reopened after `passed`.
+    pub(super) fn rest(&mut self, tenant: &Arc<T>, passed: Age, weight: usize) {
+        self.enter(tenant, RESTING + passed, weight);
     }
 
     /// Notes a step that brought `pages`. A slow tenant goes to the back, well before it has used up

@@ -16,10 +16,7 @@ use super::{
     registry::Registry, //
 };
 use crate::sys::{
-    cgroup::{
-        self,
-        Cgroup, //
-    },
+    cgroup::Cgroup,
     node::{
         Node,
         Nodes, //
@@ -47,7 +44,7 @@ const MOST: usize = SZ_32M / PAGE_SIZE;
 pub(crate) struct Reclaimer {
     registry: Arc<Registry>,
     /// With all queues together. Good ones do not pay for the bad, or those could slow all reclaim
-    /// down to their pace.
+    /// down to their pace. The OOM killer's comes after it, and has the rest of a second.
     #[pin]
     machine: Patience,
     #[pin]
@@ -58,28 +55,47 @@ impl Reclaimer {
     pub(crate) fn new(registry: Arc<Registry>) -> Result<Arc<Self>> {
         let init = pin_init!(Self {
             registry,
-            machine <- Patience::new(SECOND / 2, false),
-            oom_killer <- Patience::new(SECOND, true),
+            machine <- Patience::new(SECOND / 4, false),
+            oom_killer <- Patience::new(SECOND * 3 / 4, true),
         });
         Arc::pin_init(init, GFP_KERNEL)
     }
 
-    /// The cgroup's own queue, and those that it inherited.
-    fn queues(&self, cgroup: &Cgroup, node: Node) -> impl Iterator<Item = Arc<Queue<Cache>>> + '_ {
-        let id = cgroup.id();
-        let below = self.registry.queues.below(id, node);
-        below.filter(move |queue| queue.weight() > 0 && queue.cgroup.heir().id() == id)
+    /// Takes `pages` from a queue for the page allocator.
+    fn take_for_machine(&self, queue: &Arc<Queue<Cache>>, pages: usize) -> usize {
+        // Even a trickle that nobody waits for would keep the OOM killer away.
+        if !queue.patience.is_left() || !(self.machine.is_left() || queue.patience.keeps_pace()) {
+            return 0;
+        }
+        let take = |deadline| queue.take(&self.registry.workers, pages, deadline, false);
+        self.machine.spend(take).0
     }
 
-    fn weight(&self, cgroup: &Cgroup, node: Node) -> usize {
-        self.queues(cgroup, node).map(|queue| queue.weight()).sum()
+    /// Takes `pages` from a queue of `cgroup`, for a limit or on request.
+    fn take_for_cgroup(&self, queue: &Arc<Queue<Cache>>, pages: usize, cgroup: &Cgroup) -> usize {
+        let take = |deadline, strict| queue.take(&self.registry.workers, pages, deadline, strict);
+        let caller = Cgroup::current();
+        if caller.id() == cgroup.id() {
+            return take(Nanos::MAX, false);
+        }
+        let common = caller.lineage().find(|level| level.contains(cgroup));
+        match common.and_then(|level| self.registry.queues.get(&level, queue.node)) {
+            Some(common) if common.neighbours.is_left() && queue.patience.is_left() => {
+                common.neighbours.spend(|deadline| take(deadline, false)).0
+            }
+            // A cgroup's OOM killer has no notifier, and a slow neighbour must not bring it on.
+            Some(common) if common.reserve.is_left() && queue.patience.is_whole() => {
+                common.reserve.spend(|deadline| take(deadline, true)).0
+            }
+            _ => 0,
+        }
     }
 
     /// Adds up what `visit` makes of each queue on `nodes`.
     fn sum(&self, nodes: &Nodes, visit: impl Fn(&Arc<Queue<Cache>>) -> usize) -> usize {
         let mut sum = 0;
         for node in nodes.iter() {
-            for queue in self.registry.queues.below(cgroup::ROOT, node) {
+            for queue in self.registry.queues.all(node) {
                 sum += visit(&queue);
                 task::cond_resched();
             }
@@ -128,34 +144,28 @@ fn share(pages: usize, parts: usize) -> usize {
     (pages / parts).clamp(BATCH, MOST)
 }
 
-/// How far a cgroup is from having room below its limit.
+/// How far a cgroup and its ancestors are from having room below their limits.
 ///
 /// Each round of reclaim first swaps some pages out, likely the very ones that we would drop. So
 /// with swap we make more room at a time, here and for the machine, to make the rounds rare.
-fn shortfall(cgroup: &Cgroup) -> usize {
-    let limit = cgroup.limit();
-    let room = (limit / if pressure::swap_is_left() { 8 } else { 64 }).min(MOST);
-    cgroup.usage().saturating_sub(limit - room)
-}
-
-/// The greatest shortfall of a cgroup and its ancestors.
 fn need(cgroup: &Cgroup) -> usize {
-    let shortfalls = cgroup.lineage().map(|level| shortfall(&level));
-    shortfalls.fold(0, usize::max)
-}
-
-/// Whether the caller is in `cgroup` or beside it, under a limit that is nearly reached.
-fn is_at_shared_limit(cgroup: &Cgroup) -> bool {
-    let caller = Cgroup::current();
-    let mut full = cgroup.lineage().filter(|level| shortfall(level) > 0);
-    full.any(|level| caller.lineage().any(|own| own.id() == level.id()))
+    let shift = if pressure::swap_is_left() { 3 } else { 6 };
+    cgroup.usages_and_limits().fold(0, |need, (usage, limit)| {
+        need.max(usage.saturating_sub(limit - (limit >> shift).min(MOST)))
+    })
 }
 
 impl Reclaim for Reclaimer {
     const BATCH: usize = BATCH;
 
-    fn count(&self, cgroup: &Cgroup, node: Node) -> usize {
-        let weight = self.weight(cgroup, node);
+    fn count(&self, cgroup: &Cgroup, node: Node, for_machine: bool) -> usize {
+        let mut weight = 0;
+        for queue in self.registry.queues.of(cgroup, node) {
+            if for_machine {
+                queue.reopen(SECOND);
+            }
+            weight += queue.weight();
+        }
         if weight == 0 || !pressure::swap_is_left() {
             return weight;
         }
@@ -165,37 +175,32 @@ impl Reclaim for Reclaimer {
         least.max(weight * 8)
     }
 
-    fn scan(&self, cgroup: &Cgroup, node: Node) -> usize {
-        // The kernel does not say on whose behalf it reclaims.
-        let kswapd = pressure::is_kswapd();
-        let for_machine = kswapd || !(node.has_room() || is_at_shared_limit(cgroup));
-
-        let parts = if for_machine && pressure::swap_is_left() {
+    fn scan(&self, cgroup: &Cgroup, node: Node, for_machine: bool) -> usize {
+        let (need, kswapd) = (need(cgroup), pressure::is_kswapd());
+        // Where no limit is near, a full node also gives away an allocator that was not recognised.
+        let short = kswapd || (!node.has_room() && (for_machine || need == 0));
+        let parts = if short && pressure::swap_is_left() {
             8
         } else {
             512
         };
+
+        let queues = || self.registry.queues.of(cgroup, node);
+        let weight = queues().map(|queue| queue.weight()).sum();
         // Reclaim for a cgroup does not notice what shrinkers free. It asks for more and more, and
         // would empty every cache for the sake of one page. So we stop at one share.
         let given = if kswapd { 0 } else { pressure::unnoticed() };
-        let want = share(self.weight(cgroup, node), parts)
-            .saturating_sub(given)
-            .max(need(cgroup));
+        let want = share(weight, parts).saturating_sub(given).max(need);
 
         let mut freed = 0;
-        for queue in self.queues(cgroup, node) {
+        for queue in queues().filter(|queue| queue.weight() > 0) {
             if freed >= want {
                 break;
             }
-            let take = |deadline| queue.take(&self.registry.workers, want - freed, deadline);
-            freed += match (for_machine, queue.patience.is_left()) {
-                // Even a trickle that nobody waits for would keep the OOM killer away.
-                (true, true) if !(self.machine.is_left() || queue.patience.keeps_pace()) => 0,
-                (true, true) => self.machine.spend(take).0,
-                (false, true) => take(Nanos::MAX),
-                // Only its own cgroup waits for a slow queue.
-                (false, false) if Cgroup::current().id() == cgroup.id() => take(Nanos::MAX),
-                (_, false) => 0,
+            freed += if for_machine || short {
+                self.take_for_machine(&queue, want - freed)
+            } else {
+                self.take_for_cgroup(&queue, want - freed, cgroup)
             };
         }
         freed
@@ -210,7 +215,11 @@ impl Reclaim for Reclaimer {
         let any_full = full != Nodes::default();
         let nodes = if any_full { full } else { allowed().collect() };
 
-        if self.sum(&nodes, promise) == 0 {
+        let promised = self.sum(&nodes, |queue| {
+            queue.reopen(0);
+            promise(queue)
+        });
+        if promised == 0 {
             return false;
         }
         let take = |deadline| self.take_from_all(&nodes, deadline);

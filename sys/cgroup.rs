@@ -12,7 +12,7 @@ pub(crate) type CgroupId = u64;
 /// The root cgroup, which is also the only one where the kernel has none.
 pub(crate) const ROOT: CgroupId = 0;
 
-/// A reference to a memory cgroup. One that is nested very deep is known only as its ancestor.
+/// A reference to a memory cgroup.
 ///
 /// # Invariants
 ///
@@ -53,24 +53,44 @@ impl Cgroup {
         Self(unsafe { glue_cgroup_get_heir(self.0) })
     }
 
-    /// This cgroup, and each ancestor up to the root.
-    pub(crate) fn lineage(&self) -> impl Iterator<Item = Self> {
-        iter::successors(Some(self.clone()), |child| {
-            // SAFETY: The cgroup is valid by the type invariant. The function takes a reference.
-            (!child.0.is_null()).then(|| Self(unsafe { glue_cgroup_get_parent(child.0) }))
+    pub(crate) fn is_removed(&self) -> bool {
+        // SAFETY: The cgroup is valid by the type invariant.
+        unsafe { glue_cgroup_is_removed(self.0) }
+    }
+
+    /// Whether `other` is this cgroup, or below it.
+    pub(crate) fn contains(&self, other: &Self) -> bool {
+        // SAFETY: Both are valid by the type invariant.
+        unsafe { glue_cgroup_contains(self.0, other.0) }
+    }
+
+    /// This cgroup and each ancestor, valid for as long as we are.
+    fn raw_lineage(&self) -> impl Iterator<Item = *mut c_void> + '_ {
+        iter::successors(Some(self.0), |&child| {
+            // SAFETY: We hold a cgroup by the type invariant, and each holds its parent.
+            (!child.is_null()).then(|| unsafe { glue_cgroup_parent(child) })
         })
     }
 
-    /// The pages that are charged to it and to its descendants.
-    pub(crate) fn usage(&self) -> usize {
-        // SAFETY: The cgroup is valid by the type invariant.
-        unsafe { glue_cgroup_usage(self.0) }
+    pub(crate) fn parent(&self) -> Option<Self> {
+        let parent = self.raw_lineage().nth(1)?;
+        // SAFETY: An ancestor is valid while we are.
+        unsafe { glue_cgroup_get(parent) };
+        // INVARIANT: We have just taken a reference.
+        Some(Self(parent))
     }
 
-    /// The lower of `memory.high` and `memory.max`, in pages.
-    pub(crate) fn limit(&self) -> usize {
-        // SAFETY: The cgroup is valid by the type invariant.
-        unsafe { glue_cgroup_limit(self.0) }
+    /// This cgroup, and each ancestor up to the root.
+    pub(crate) fn lineage(&self) -> impl Iterator<Item = Self> {
+        iter::successors(Some(self.clone()), Self::parent)
+    }
+
+    /// For this cgroup and each ancestor: the pages that are charged to it and below it, and the
+    /// lower of `memory.high` and `memory.max`.
+    pub(crate) fn usages_and_limits(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        // SAFETY: Each level is valid while we are.
+        let read = |level| unsafe { (glue_cgroup_usage(level), glue_cgroup_limit(level)) };
+        self.raw_lineage().map(read)
     }
 
     /// Has this cgroup pay for what `work` allocates.

@@ -34,7 +34,7 @@ macro_rules! functions {
     };
 }
 
-type Count = Option<unsafe extern "C" fn(*mut c_void, *mut c_void, c_int) -> c_ulong>;
+type Count = Option<unsafe extern "C" fn(*mut c_void, *mut c_void, c_int, bool) -> c_ulong>;
 type LastResort = Option<unsafe extern "C" fn(*mut c_void) -> c_ulong>;
 type Show = Option<unsafe extern "C" fn(*mut device, *mut device_attribute, *mut c_char) -> isize>;
 
@@ -79,10 +79,12 @@ use RawRun as glue_run;
 functions! {
     safe fn glue_cgroup_get_current() -> *mut c_void;
     unsafe fn glue_cgroup_get_heir(cgroup: *mut c_void) -> *mut c_void;
-    unsafe fn glue_cgroup_get_parent(cgroup: *mut c_void) -> *mut c_void;
+    unsafe fn glue_cgroup_parent(cgroup: *mut c_void) -> *mut c_void;
     unsafe fn glue_cgroup_get(cgroup: *mut c_void);
     unsafe fn glue_cgroup_put(cgroup: *mut c_void);
     unsafe fn glue_cgroup_id(cgroup: *mut c_void) -> u64;
+    unsafe fn glue_cgroup_is_removed(cgroup: *mut c_void) -> bool;
+    unsafe fn glue_cgroup_contains(cgroup: *mut c_void, other: *mut c_void) -> bool;
     unsafe fn glue_cgroup_usage(cgroup: *mut c_void) -> c_ulong;
     unsafe fn glue_cgroup_limit(cgroup: *mut c_void) -> c_ulong;
     unsafe fn glue_cgroup_charge_to(cgroup: *mut c_void) -> *mut c_void;

@@ -22,11 +22,13 @@ pub(crate) trait Reclaim: Send + Sync {
     /// The fewest pages that are worth a scan, unless memory is very short.
     const BATCH: usize;
 
-    /// About how many pages of `cgroup` on `node` could be freed. Must not sleep.
-    fn count(&self, cgroup: &Cgroup, node: Node) -> usize;
+    /// About how many pages of `cgroup` on `node` could be freed.
+    ///
+    /// It is `for_machine` if the page allocator is known to be short, and never if a cgroup is.
+    fn count(&self, cgroup: &Cgroup, node: Node, for_machine: bool) -> usize;
 
     /// Frees some of them, and returns how many. With 0, this round of reclaim moves on.
-    fn scan(&self, cgroup: &Cgroup, node: Node) -> usize;
+    fn scan(&self, cgroup: &Cgroup, node: Node, for_machine: bool) -> usize;
 
     /// Called by a task that is about to start the system-wide OOM killer. Returns whether it
     /// should try its allocation again instead.
@@ -82,15 +84,16 @@ impl<T: Reclaim> Registration<T> {
         owner: *mut c_void,
         cgroup: *mut c_void,
         node: c_int,
+        for_machine: bool,
     ) -> c_ulong {
         // SAFETY: By the function's contract. Unregistering waits for this call.
         let owner = unsafe { &*owner.cast::<T>() };
         // SAFETY: By the function's contract. We only borrow the reference.
         let cgroup = ManuallyDrop::new(unsafe { Cgroup::from_raw(cgroup) });
         if SCAN {
-            owner.scan(&cgroup, Node(node))
+            owner.scan(&cgroup, Node(node), for_machine)
         } else {
-            owner.count(&cgroup, Node(node))
+            owner.count(&cgroup, Node(node), for_machine)
         }
     }
 

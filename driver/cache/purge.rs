@@ -116,7 +116,7 @@ impl Tenant for Cache {
             }
             let mut state = self.state.lock();
             let home = state.homes.get(&queue.cgroup, queue.node)?;
-            home.seat().enter(self, task::clock(), self.file.present());
+            home.seat.enter(self, task::clock(), self.file.present());
             return None;
         }
 
@@ -149,6 +149,9 @@ impl Tenant for Cache {
                 if let Some(home) = homes.get(&queue.cgroup, queue.node) {
                     home.mark = mark;
                     home.missed |= busy || !exact;
+                    if matches!(run.place, Place::Memory(_, node) if node != queue.node) {
+                        home.passed.get_or_insert(started);
+                    }
                 }
             } else {
                 let pages = front(&run);
@@ -160,7 +163,7 @@ impl Tenant for Cache {
 
         let State { ranges, homes, .. } = &mut *state;
         if let Some(home) = homes.get(&queue.cgroup, queue.node) {
-            home.seat().charge(started, freed);
+            home.seat.charge(started, freed);
         }
         let more = homes.requeue(self, queue, ranges, self.file.present());
         (more || freed > 0).then_some(freed)

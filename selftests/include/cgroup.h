@@ -76,6 +76,14 @@ static inline void cgroup_leave(void)
 	MUST(!have_cgroups() || !write_file(CGROUP_ROOT "/cgroup.procs", "0"));
 }
 
+/* Makes a cgroup whose children have memory of their own. */
+static inline void cgroup_make_parent(const char *group)
+{
+	cgroup_enter(group);
+	cgroup_leave();
+	MUST(!cgroup_write(group, "cgroup.subtree_control", "+memory"));
+}
+
 static inline void cgroup_remove(const char *group)
 {
 	char path[256];

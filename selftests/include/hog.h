@@ -16,6 +16,8 @@ struct hog {
 	volatile long long short_since;
 	/* Tells it to end well. */
 	volatile bool enough;
+	/* It has got its last page. */
+	volatile bool ended;
 };
 
 static inline long long oom_kills(void)
@@ -73,6 +75,7 @@ static inline struct hog *start_hog(int seconds)
 			}
 			fill(r, page, 1);
 		}
+		hog->ended = true;
 		_exit(0);
 	}
 	hog->pid = pid;

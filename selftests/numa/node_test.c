@@ -107,18 +107,35 @@ TEST_F_TIMEOUT(bound, process_gets_the_part_of_a_cache_that_lies_on_its_node, SL
 	EXPECT_GE(far * 3 / 4, resident(cache, near, far));
 }
 
+/* A cache that pressure on node 1 has passed over, and that has since moved there. */
+static struct region moved_cache(void (*bind)(int node), long pages)
+{
+	struct region cache = unpinned_region(pages);
+	unsigned long node_1 = 2;
+
+	MUST(!madvise(cache.map, pages * PAGE, MADV_DONTFORK));
+	MUST(finish(start_taker(bind, 2 * node_pages("MemTotal:"))) == SIGKILL);
+	MUST(resident(cache, 0, pages) == pages);
+	MUST(!syscall(SYS_mbind, cache.map, pages * PAGE, MPOL_BIND, &node_1, 8 * sizeof(node_1),
+		      MPOL_MF_MOVE | MPOL_MF_STRICT));
+	return cache;
+}
+
 /* Pressure on each node meets the pages while they lie on the other. */
 TEST_F_TIMEOUT(bound, cache_that_moves_between_nodes_is_still_found, SLOW)
 {
-	struct region cache = unpinned_region(16 * ENTRY);
-	unsigned long node_1 = 2;
+	struct region cache = moved_cache(variant->bind, 16 * ENTRY);
 
-	ASSERT_EQ(SIGKILL, finish(start_taker(variant->bind, 2 * node_pages("MemTotal:"))));
-	ASSERT_EQ(cache.pages, resident(cache, 0, cache.pages));
-	ASSERT_EQ(0, syscall(SYS_mbind, cache.map, cache.pages * PAGE, MPOL_BIND, &node_1,
-			     8 * sizeof(node_1), MPOL_MF_MOVE | MPOL_MF_STRICT));
 	drop_caches();
 	EXPECT_EQ(0, resident(cache, 0, cache.pages));
+}
+
+TEST_F_TIMEOUT(bound, process_gets_a_cache_that_has_moved_to_its_node, SLOW)
+{
+	struct region cache = moved_cache(bind_by_policy, MIB_PAGES(48));
+
+	EXPECT_EQ(0, finish(start_taker(variant->bind, node_pages("MemFree:") + cache.pages / 2)));
+	EXPECT_GE(cache.pages * 3 / 4, resident(cache, 0, cache.pages));
 }
 
 FIXTURE(swap) {};
@@ -140,6 +157,20 @@ TEST_F_TIMEOUT(swap, gets_little_of_a_cache_that_was_first_unpinned_on_the_other
 	ASSERT_EQ(0, pin(cache, 0, 1));
 	bind_by_policy(1);
 	EXPECT_GE(50, swapped_share(cache));
+}
+
+/* With swap, the OOM killer's turn never comes. */
+TEST_F_TIMEOUT(swap, does_not_get_a_cache_that_has_moved_to_the_node, SLOW)
+{
+	struct region cache;
+
+	swap_off();
+	bind_by_policy(0);
+	cache = moved_cache(bind_by_policy, MIB_PAGES(48));
+	swap_on();
+	sleep(2);
+	EXPECT_EQ(0, finish(start_taker(bind_by_policy, node_pages("MemFree:") + cache.pages / 2)));
+	EXPECT_LE(cache.pages / 4 * PAGE, fdinfo(cache.fd, "purged:"));
 }
 
 TEST_HARNESS_MAIN

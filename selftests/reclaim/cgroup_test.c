@@ -198,6 +198,60 @@ TEST_F_TIMEOUT(cgroup, ranges_of_removed_cgroups_pass_to_the_parent, SLOW)
 		EXPECT_EQ(i < 30, audit_cache(r[i], 16));
 }
 
+static void reclaim_until_gone(const char *group, struct region r)
+{
+	FOR_SECONDS(20) {
+		cgroup_reclaim(group, "4M");
+		if (!resident(r, 0, r.pages))
+			break;
+	}
+}
+
+/* Of the tree, only a and a/kept remain. */
+TEST_F_TIMEOUT(cgroup, ranges_of_removed_trees_pass_to_the_nearest_heir, SLOW)
+{
+	const char *const names[] = { "a/x/1", "a/x/2/deep", "a/kept/gone", "a/y", "a/z/1" };
+	const char *const folders[] = { "a", "a/x", "a/x/2", "a/kept", "a/z" };
+	struct region r[ARRAY_SIZE(names)];
+
+	for (size_t i = 0; i < ARRAY_SIZE(folders); i++)
+		cgroup_make_parent(folders[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		cgroup_enter(names[i]);
+		r[i] = unpinned_region(16);
+		cgroup_leave();
+		cgroup_remove(names[i]);
+	}
+	cgroup_remove("a/x/2");
+	cgroup_remove("a/x");
+	cgroup_remove("a/z");
+
+	reclaim_until_gone("a/kept", r[2]);
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		EXPECT_EQ(i == 2 ? 0 : 16, resident(r[i], 0, 16));
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		reclaim_until_gone("a", r[i]);
+		EXPECT_EQ(1, audit_cache(r[i], 16));
+	}
+}
+
+TEST_F_TIMEOUT(cgroup, limit_purges_however_deep_it_is_set, SLOW)
+{
+	char name[160] = "d";
+	struct region r = mapped_region(MIB_PAGES(32));
+
+	while (strlen(name) < sizeof(name) - 3) {
+		cgroup_make_parent(name);
+		strcat(name, "/d");
+	}
+	cgroup_enter_limited(name, "16M");
+	fill_cache(r, 16);
+	/* And one that is so far above the pages takes all that it must, at once. */
+	cgroup_limit_growth("d", -12 * MIB);
+	EXPECT_GE(MIB_PAGES(8), resident(r, 0, r.pages));
+	EXPECT_LT(0, audit_cache(r, 16));
+}
+
 TEST_F_TIMEOUT(cgroup, region_is_reclaimed_again_after_running_empty, SLOW)
 {
 	struct region r = mapped_region(4);

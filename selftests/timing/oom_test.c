@@ -7,40 +7,10 @@
 #include "cgroup.h"
 #include "hog.h"
 #include "region.h"
+#include "slow.h"
 
 /* The driver may take about one of these seconds, and the kernel needs some time of its own. */
 #define PATIENCE 3
-
-enum contents { HOLES, UNMAPPED_PAGES, MAPPED_PAGES };
-
-/* Unpins every other page of a new region, each as a range of its own. */
-static struct region scattered_ranges(long count, enum contents contents)
-{
-	struct region r = mapped_region(2 * count);
-
-	MUST(!madvise(r.map, r.pages * PAGE, MADV_DONTFORK));
-	for (long page = 0; page < r.pages; page += 2) {
-		fill(r, page, contents != HOLES);
-		MUST(!unpin(r, page, 1));
-	}
-	if (contents == UNMAPPED_PAGES)
-		MUST(!madvise(r.map, r.pages * PAGE, MADV_DONTNEED));
-	return r;
-}
-
-/* To unmap a page, the kernel visits every mapping of the region that could have it. */
-static void map_very_often(struct region r)
-{
-	for (int i = 0; i < 5000; i++)
-		MUST(!madvise(map(r.fd, r.pages * PAGE, RW, MAP_SHARED), r.pages * PAGE, MADV_DONTFORK));
-}
-
-/* The driver remembers an earlier test's slow regions for 11 seconds, and would give up sooner. */
-static void start_afresh(void)
-{
-	cgroups_setup();
-	sleep(12);
-}
 
 static bool hog_is_killed(struct hog *hog)
 {
@@ -49,6 +19,14 @@ static bool hog_is_killed(struct hog *hog)
 	MUST(hog->short_since);
 	ksft_print_msg("the hog lived %lld ms on a full machine\n", (now_ns() - hog->short_since) / 1000000);
 	return end == SIGKILL;
+}
+
+static long long life_of_a_hog(void)
+{
+	struct hog *hog = start_hog(0);
+
+	MUST(hog_is_killed(hog));
+	return now_ns() - hog->short_since;
 }
 
 FIXTURE(many_mappings) {};
@@ -108,7 +86,7 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 {
 	struct region r[7];
 	struct hog *hog;
-	int seconds;
+	long long limit;
 
 	for (size_t i = 0; i < ARRAY_SIZE(r); i++) {
 		const char name[] = { 'a' + i, '\0' };
@@ -125,11 +103,9 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 	 * The kernel's own rounds of reclaim come on top, and share the CPU with several workers. This
 	 * hog times them, and takes what the kernel would else give back late, as KASAN's quarantine.
 	 */
-	hog = start_hog(0);
-	ASSERT_TRUE(hog_is_killed(hog));
-	seconds = PATIENCE + 8 * (now_ns() - hog->short_since) / SECOND;
+	limit = BOUND + 8 * life_of_a_hog();
 
-	hog = start_hog(seconds);
+	hog = start_hog(limit / SECOND + 1);
 	make_real_time(0, 1);
 	for (int i = 0; i < (int)ARRAY_SIZE(r) && hog_state(hog) != 'Z'; i++) {
 		/* This needs no memory. */
@@ -139,6 +115,27 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 			usleep(10000);
 	}
 	EXPECT_TRUE(hog_is_killed(hog));
+	EXPECT_GE(limit, now_ns() - hog->short_since);
+}
+
+TEST_F_TIMEOUT(many_cgroups, cannot_hold_up_the_oom_killer_by_their_number, SLOW)
+{
+	struct region r;
+	long long time;
+
+	cgroup_make_parent("user");
+	r = add_slow_cgroups("user", 100, 64);
+	for (int i = 0; variant->protected && i <= 100; i++) {
+		char name[32];
+
+		sprintf(name, i < 100 ? "user/%d" : "user", i);
+		cgroup_protect(name);
+	}
+	time = life_of_a_hog();
+
+	/* The control has as many cgroups, and nothing to purge. */
+	ASSERT_LE(0, pin(r, 0, 0));
+	EXPECT_GE(BOUND + 8 * life_of_a_hog(), time);
 }
 
 FIXTURE(oom_killer) {};

@@ -8,9 +8,6 @@
 
 #ifdef CONFIG_MEMCG
 
-/* Much of the work on a cgroup grows with its depth, and users can nest them without end. */
-#define DEEPEST_LEVEL 32
-
 static struct cgroup_subsys_state *css_of(void *cgroup)
 {
 	return cgroup ? &((struct mem_cgroup *)cgroup)->css : NULL;
@@ -26,26 +23,23 @@ void *glue_cgroup_get_current(void)
 	return cgroup;
 }
 
-/* The nearest of a cgroup and its ancestors that is neither removed nor too deep. RCU may hold it. */
+/* The nearest of a cgroup and its ancestors that is not removed. RCU may hold it. */
 void *glue_cgroup_get_heir(void *cgroup)
 {
 	struct cgroup_subsys_state *css = css_of(cgroup);
 
 	for (; css && css->parent; css = css->parent)
-		if (css->cgroup->level <= DEEPEST_LEVEL && (READ_ONCE(css->flags) & CSS_ONLINE) &&
-		    css_tryget(css))
+		if (!glue_cgroup_is_removed(mem_cgroup_from_css(css)) && css_tryget(css))
 			return mem_cgroup_from_css(css);
 	return NULL;
 }
 
-void *glue_cgroup_get_parent(void *cgroup)
+/* Takes no reference, as a cgroup holds its parent. */
+void *glue_cgroup_parent(void *cgroup)
 {
 	struct cgroup_subsys_state *parent = cgroup ? css_of(cgroup)->parent : NULL;
 
-	if (!parent || !parent->parent)
-		return NULL;
-	css_get(parent);
-	return mem_cgroup_from_css(parent);
+	return parent && parent->parent ? mem_cgroup_from_css(parent) : NULL;
 }
 
 void glue_cgroup_get(void *cgroup)
@@ -62,6 +56,16 @@ void glue_cgroup_put(void *cgroup)
 u64 glue_cgroup_id(void *cgroup)
 {
 	return cgroup ? css_of(cgroup)->serial_nr : 0;
+}
+
+bool glue_cgroup_is_removed(void *cgroup)
+{
+	return cgroup && !(READ_ONCE(css_of(cgroup)->flags) & CSS_ONLINE);
+}
+
+bool glue_cgroup_contains(void *cgroup, void *other)
+{
+	return !cgroup || (other && mem_cgroup_is_descendant(other, cgroup));
 }
 
 unsigned long glue_cgroup_usage(void *cgroup)
@@ -84,10 +88,12 @@ unsigned long glue_cgroup_limit(void *cgroup)
 
 void *glue_cgroup_get_current(void) { return NULL; }
 void *glue_cgroup_get_heir(void *cgroup) { return NULL; }
-void *glue_cgroup_get_parent(void *cgroup) { return NULL; }
+void *glue_cgroup_parent(void *cgroup) { return NULL; }
 void glue_cgroup_get(void *cgroup) {}
 void glue_cgroup_put(void *cgroup) {}
 u64 glue_cgroup_id(void *cgroup) { return 0; }
+bool glue_cgroup_is_removed(void *cgroup) { return false; }
+bool glue_cgroup_contains(void *cgroup, void *other) { return true; }
 unsigned long glue_cgroup_usage(void *cgroup) { return 0; }
 unsigned long glue_cgroup_limit(void *cgroup) { return ULONG_MAX; }
 

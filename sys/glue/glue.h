@@ -22,10 +22,12 @@ struct workqueue_struct;
 
 void *glue_cgroup_get_current(void);
 void *glue_cgroup_get_heir(void *cgroup);
-void *glue_cgroup_get_parent(void *cgroup);
+void *glue_cgroup_parent(void *cgroup);
 void glue_cgroup_get(void *cgroup);
 void glue_cgroup_put(void *cgroup);
 u64 glue_cgroup_id(void *cgroup);
+bool glue_cgroup_is_removed(void *cgroup);
+bool glue_cgroup_contains(void *cgroup, void *other);
 unsigned long glue_cgroup_usage(void *cgroup);
 unsigned long glue_cgroup_limit(void *cgroup);
 void *glue_cgroup_charge_to(void *cgroup);
@@ -33,8 +35,8 @@ void *glue_cgroup_charge_to(void *cgroup);
 /* reclaim.c */
 
 int glue_reclaim_register(const char *name, long batch, void *data,
-			  unsigned long (*count)(void *data, void *cgroup, int node),
-			  unsigned long (*scan)(void *data, void *cgroup, int node),
+			  unsigned long (*count)(void *data, void *cgroup, int node, bool machine),
+			  unsigned long (*scan)(void *data, void *cgroup, int node, bool machine),
 			  unsigned long (*last_resort)(void *data));
 void glue_reclaim_unregister(void);
 void glue_reclaim_subscribe(void *cgroup, int node);

@@ -18,8 +18,8 @@
 
 static struct {
 	void *data;
-	unsigned long (*count)(void *data, void *cgroup, int node);
-	unsigned long (*scan)(void *data, void *cgroup, int node);
+	unsigned long (*count)(void *data, void *cgroup, int node, bool machine);
+	unsigned long (*scan)(void *data, void *cgroup, int node, bool machine);
 	unsigned long (*last_resort)(void *data);
 } owner;
 
@@ -28,11 +28,25 @@ static struct shrinker *shrinker;
 /* The shrinker's bit in the maps of cgroups, which never shrink. */
 static int __maybe_unused subscription = -1;
 
+/*
+ * Whether the page allocator or kswapd is calling. Reclaim for a cgroup, at its limit or on request,
+ * replaces these flags with those of GFP_HIGHUSER_MOVABLE. An allocation of such memory has
+ * __GFP_COMP too, except for shmem's and swap's in kernels around 6.8, which this mistakes for a
+ * cgroup's. drop_caches has no reclaim_state.
+ */
+static bool is_for_machine(struct shrink_control *control)
+{
+	const gfp_t placement = GFP_ZONEMASK | __GFP_HARDWALL | __GFP_COMP;
+
+	return current->reclaim_state &&
+	       (control->gfp_mask & placement) != (GFP_HIGHUSER_MOVABLE & placement);
+}
+
 /* Never says SHRINK_EMPTY, which would end the subscription of the cgroup. */
 static unsigned long count_pages(struct shrinker *unused, struct shrink_control *control)
 {
 	void *cgroup = glue_cgroup_get_heir(control->memcg);
-	unsigned long pages = owner.count(owner.data, cgroup, control->nid);
+	unsigned long pages = owner.count(owner.data, cgroup, control->nid, is_for_machine(control));
 
 	glue_cgroup_put(cgroup);
 	return pages;
@@ -41,7 +55,7 @@ static unsigned long count_pages(struct shrinker *unused, struct shrink_control 
 static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *control)
 {
 	void *cgroup = glue_cgroup_get_heir(control->memcg);
-	unsigned long freed = owner.scan(owner.data, cgroup, control->nid);
+	unsigned long freed = owner.scan(owner.data, cgroup, control->nid, is_for_machine(control));
 
 	glue_cgroup_put(cgroup);
 	if (!freed)
@@ -102,8 +116,8 @@ static int add_shrinker(const char *name, long batch)
 #endif
 
 int glue_reclaim_register(const char *name, long batch, void *data,
-			  unsigned long (*count)(void *data, void *cgroup, int node),
-			  unsigned long (*scan)(void *data, void *cgroup, int node),
+			  unsigned long (*count)(void *data, void *cgroup, int node, bool machine),
+			  unsigned long (*scan)(void *data, void *cgroup, int node, bool machine),
 			  unsigned long (*last_resort)(void *data))
 {
 	int error;

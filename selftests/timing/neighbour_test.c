@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+/* How long a task waits for the slow regions of others, on a clock that counts instructions. */
+#include "kselftest_harness.h"
+#include "cgroup.h"
+#include "hog.h"
+#include "region.h"
+#include "slow.h"
+
+FIXTURE(machine) {};
+FIXTURE_SETUP(machine) { start_afresh(); }
+FIXTURE_TEARDOWN_PARENT(machine) { cgroups_teardown(); }
+
+/* An allocation that has begun to reclaim goes on until it has 32 pages, however much is free. */
+TEST_F_TIMEOUT(machine, allocation_does_not_keep_waiting_on_a_node_with_room, SLOW)
+{
+	struct region ballast = take_ballast();
+	long long relieved;
+	struct hog *hog;
+
+	/* No other shrinker is to have any. */
+	drop_caches();
+	cgroup_enter("user");
+	map_often(scattered_ranges(200, MAPPED_PAGES), 60000);
+	cgroup_leave();
+
+	hog = start_hog(0);
+	make_real_time(0, 1);
+	while (!hog->short_since || hog_state(hog) == 'R')
+		usleep(1000);
+	ASSERT_EQ('D', hog_state(hog));
+	relieve(hog, ballast);
+	relieved = now_ns();
+	while (!hog->ended && hog_state(hog) != 'Z')
+		usleep(1000);
+	TH_LOG("it waited for %lld ms", (now_ns() - relieved) / 1000000);
+	EXPECT_GE(SECOND * 2 / 5, now_ns() - relieved);
+	EXPECT_EQ(0, finish(hog->pid));
+}
+
+FIXTURE(shared_limit) {};
+FIXTURE_SETUP(shared_limit) { NEED_CGROUPS(); start_afresh(); }
+FIXTURE_TEARDOWN_PARENT(shared_limit) { cgroups_teardown(); }
+
+/* Takes @bytes in a cgroup. Returns how that ended, and in *@time how long it took. */
+static int take_in(const char *group, long bytes, long long *time)
+{
+	pid_t pid = spawn();
+	long long start = now_ns();
+	int end;
+
+	if (!pid) {
+		cgroup_enter(group);
+		fill(private_memory(bytes / PAGE), 0, bytes / PAGE);
+		_exit(0);
+	}
+	end = finish(pid);
+	*time = now_ns() - start;
+	ksft_print_msg("%s ended after %lld ms\n", group, *time / 1000000);
+	return end;
+}
+
+TEST_F_TIMEOUT(shared_limit, leaker_is_not_kept_alive_by_each_slow_neighbour, SLOW)
+{
+	long long time, own;
+	struct region r;
+
+	cgroup_make_parent("full");
+	r = add_slow_cgroups("full", 100, 64);
+	cgroup_limit_growth("full", 2 * MIB);
+	EXPECT_EQ(SIGKILL, take_in("full/leaker", 64 * MIB, &time));
+
+	/* The control has as many cgroups, and nothing to purge. */
+	ASSERT_LE(0, pin(r, 0, 0));
+	ASSERT_EQ(SIGKILL, take_in("full/leaker", 64 * MIB, &own));
+	EXPECT_GE(BOUND + 2 * own, time);
+}
+
+TEST_F_TIMEOUT(shared_limit, quick_neighbour_gives_when_slow_ones_have_used_up_the_patience, SLOW)
+{
+	struct region cache;
+	long long time;
+
+	cgroup_make_parent("full");
+	add_slow_cgroups("full", 3, 2000);
+	cgroup_limit_growth("full", 2 * MIB);
+	ASSERT_EQ(SIGKILL, take_in("full/leaker", 64 * MIB, &time));
+
+	ASSERT_EQ(0, cgroup_write("full", "memory.max", "max"));
+	cgroup_enter("full/quick");
+	cache = unpinned_region(MIB_PAGES(8));
+	ASSERT_EQ(0, madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));
+	cgroup_leave();
+	cgroup_limit_growth("full", 0);
+	EXPECT_EQ(0, take_in("full/taker", 6 * MIB, &time));
+	EXPECT_EQ(1, audit_cache(cache, cache.pages));
+}
+
+TEST_HARNESS_MAIN
