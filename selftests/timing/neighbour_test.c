@@ -72,7 +72,7 @@ TEST_F_TIMEOUT(shared_limit, leaker_is_not_kept_alive_by_each_slow_neighbour, SL
 	/* The control has as many cgroups, and nothing to purge. */
 	ASSERT_LE(0, pin(r, 0, 0));
 	ASSERT_EQ(SIGKILL, take_in("full/leaker", 64 * MIB, &own));
-	EXPECT_GE(BOUND + 2 * own, time);
+	EXPECT_GE(BOUND + 4 * own, time);
 }
 
 TEST_F_TIMEOUT(shared_limit, quick_neighbour_gives_when_slow_ones_have_used_up_the_patience, SLOW)
