@@ -24,20 +24,37 @@ pub(super) const SECOND: Nanos = 1_000_000_000;
 /// Patience also comes back by itself, this many times slower than it is used.
 const RECOVERY: Nanos = 10;
 
-/// Once it has run out, there is none for a second.
+/// Once it has run out, there is none for a second. That doubles if it runs out again at once, as
+/// each page that trickles in makes the kernel start its rounds before the OOM killer anew.
 const PENALTY: Nanos = SECOND / RECOVERY;
+const MAX_PENALTY: Nanos = 8 * PENALTY;
 
 /// Even a quick purge has steps that bring nothing.
 const SLACK: Nanos = SECOND / 50;
+
+#[derive(Clone, Copy, Default)]
+struct Account {
+    /// The time that was not paid for, and when that was so.
+    debt: Nanos,
+    then: Nanos,
+    /// The last one, until half of the stock is back.
+    penalty: Nanos,
+}
+
+impl Account {
+    fn debt_at(&self, now: Nanos) -> Nanos {
+        let recovered = now.saturating_sub(self.then) / RECOVERY;
+        self.debt.saturating_sub(recovered)
+    }
+}
 
 #[pin_data]
 pub(super) struct Patience {
     limit: Nanos,
     /// Whether a good attempt also pays for earlier ones.
     forgiving: bool,
-    /// The time that was not paid for, and when that was so.
     #[pin]
-    debt: SpinLock<(Nanos, Nanos)>,
+    account: SpinLock<Account>,
 }
 
 /// The time that a page pays for. A purge that is slower than 8 MiB a second is not worth it.
@@ -57,55 +74,78 @@ pub(super) fn price(start: Nanos) -> usize {
     (task::clock().saturating_sub(start) / page_time()) as usize
 }
 
-fn recovered((debt, then): (Nanos, Nanos), now: Nanos) -> Nanos {
-    debt.saturating_sub(now.saturating_sub(then) / RECOVERY)
-}
-
 impl Patience {
     pub(super) fn new(limit: Nanos, forgiving: bool) -> impl PinInit<Self> {
         pin_init!(Self {
             limit,
             forgiving,
-            debt <- new_spinlock!((0, 0)),
+            account <- new_spinlock!(Account::default()),
         })
     }
 
+    fn debt(&self) -> Nanos {
+        self.account.lock().debt_at(task::clock())
+    }
+
     pub(super) fn is_left(&self) -> bool {
-        recovered(*self.debt.lock(), task::clock()) < self.limit
+        self.debt() < self.limit
     }
 
     /// Whether about all of it is there.
     pub(super) fn is_whole(&self) -> bool {
-        recovered(*self.debt.lock(), task::clock()) < SLACK
+        self.debt() < SLACK
     }
 
     /// Whether the pages had about paid for the time at the last attempt. Waiting does not mend it.
     pub(super) fn keeps_pace(&self) -> bool {
-        self.debt.lock().0 < SLACK
+        self.account.lock().debt < SLACK
     }
 
-    /// Gives `attempt` a deadline, which may have passed, and charges for its time. Returns the pages
-    /// that it brought, and whether any patience is left.
-    pub(super) fn spend(&self, attempt: impl FnOnce(Nanos) -> usize) -> (usize, bool) {
-        let start = task::clock();
-        let before = recovered(*self.debt.lock(), start);
-        let pages = attempt((start + self.limit).saturating_sub(before));
+    /// Gives `attempt` a deadline, never too near for a quick purge, and charges for its time.
+    /// Returns the pages that it brought.
+    pub(super) fn spend(&self, attempt: impl FnOnce(Nanos) -> usize) -> usize {
+        let (start, before) = (task::clock(), self.debt());
+        let pages = attempt(start + self.limit.saturating_sub(before).max(SLACK));
         let mut debt = owed(before, start, pages);
-        if debt >= self.limit {
-            debt = if before < self.limit {
-                self.limit + PENALTY
-            } else {
-                debt.min(before)
-            };
-        }
 
-        // Attempts that run side by side lose the same time, so their debts do not add up.
         let now = task::clock();
-        let mut shared = self.debt.lock();
-        if !self.forgiving {
-            debt = debt.max(recovered(*shared, now));
+        let mut account = self.account.lock();
+        let shared = account.debt_at(now);
+        if before < self.limit / 2 && shared < self.limit {
+            account.penalty = 0;
         }
-        *shared = (debt, now);
-        (pages, debt < self.limit)
+        if debt >= self.limit && shared >= self.limit {
+            debt = shared;
+        } else if debt >= self.limit {
+            account.penalty = (2 * account.penalty).clamp(PENALTY, MAX_PENALTY);
+            debt = self.limit + account.penalty;
+        }
+        // Attempts that run side by side lose the same time, so their debts do not add up.
+        account.debt = if self.forgiving {
+            debt
+        } else {
+            debt.max(shared)
+        };
+        account.then = now;
+        pages
+    }
+}
+
+/// What a group of tasks will wait for the queues of others.
+#[pin_data]
+pub(super) struct Allowance {
+    #[pin]
+    pub(super) first: Patience,
+    /// For queues that keep pace, which so do not suffer for a slow one.
+    #[pin]
+    pub(super) reserve: Patience,
+}
+
+impl Allowance {
+    pub(super) fn new(each: Nanos, forgiving: bool) -> impl PinInit<Self> {
+        pin_init!(Self {
+            first <- Patience::new(each, forgiving),
+            reserve <- Patience::new(each, true),
+        })
     }
 }

@@ -10,6 +10,7 @@
 use super::{
     patience::{
         self,
+        Allowance,
         Patience,
         SECOND, //
     },
@@ -72,8 +73,10 @@ struct State<T> {
     freed: usize,
     /// The worker is at it for as long as this is above `freed`.
     target: usize,
-    /// When the last who asked stops waiting. From then on it works only while it keeps pace.
+    /// When the last who asked stops waiting, and the worker with it.
     deadline: Nanos,
+    /// Whether all who asked want it to stop as soon as it falls behind.
+    strict: bool,
     /// When it was set to work, or last ended a step.
     since: Nanos,
     /// What was passed over before this time is to be looked at again.
@@ -104,10 +107,7 @@ pub(super) struct Queue<T: Tenant> {
     pub(super) patience: Patience,
     /// Of the tasks in this cgroup and below, with the queues of other cgroups there.
     #[pin]
-    pub(super) neighbours: Patience,
-    /// More of the same, kept for queues that are not in debt.
-    #[pin]
-    pub(super) reserve: Patience,
+    pub(super) neighbours: Allowance,
     #[pin]
     state: SpinLock<State<T>>,
     /// The worker has freed another [`BATCH`], or has stopped.
@@ -127,14 +127,14 @@ impl<T: Tenant> Queue<T> {
             cgroup,
             node,
             patience <- Patience::new(SECOND, true),
-            neighbours <- Patience::new(SECOND / 2, true),
-            reserve <- Patience::new(SECOND / 2, true),
+            neighbours <- Allowance::new(SECOND / 2, true),
             state <- new_spinlock!(State {
                 tenants: RBTree::new(),
                 weight: 0,
                 freed: 0,
                 target: 0,
                 deadline: 0,
+                strict: false,
                 since: 0,
                 reopened: 0,
             }),
@@ -175,20 +175,27 @@ impl<T: Tenant> Queue<T> {
     }
 
     /// Has the worker free `pages`, for one who waits until `deadline`.
-    pub(super) fn ask(self: &Arc<Self>, workers: &Workqueue, pages: usize, deadline: Nanos) {
+    pub(super) fn ask(
+        self: &Arc<Self>,
+        workers: &Workqueue,
+        pages: usize,
+        deadline: Nanos,
+        strict: bool,
+    ) {
         let mut state = self.state.lock();
         let idle = state.target <= state.freed;
         state.target = state.target.max(state.freed.saturating_add(pages));
         state.deadline = state.deadline.max(deadline);
+        state.strict &= strict;
         if idle {
-            (state.since, state.deadline) = (task::clock(), deadline);
+            (state.since, state.deadline, state.strict) = (task::clock(), deadline, strict);
             drop(state);
             workers.enqueue(self.clone());
         }
     }
 
-    /// Asks and waits, but not past `deadline` or for a step that has taken a second. If we are
-    /// `strict`, the worker stops as soon as it falls behind. Returns the pages freed meanwhile.
+    /// Asks and waits, but not past `deadline` or for a step that has taken a second. Returns how
+    /// many pages were freed meanwhile.
     pub(super) fn take(
         self: &Arc<Self>,
         workers: &Workqueue,
@@ -197,7 +204,7 @@ impl<T: Tenant> Queue<T> {
         strict: bool,
     ) -> usize {
         let before = self.freed();
-        self.ask(workers, pages, if strict { 0 } else { deadline });
+        self.ask(workers, pages, deadline, strict);
         loop {
             let progress = self.progress.next();
             let state = self.state.lock();
@@ -224,7 +231,7 @@ impl<T: Tenant> Queue<T> {
         drop(state);
 
         let (mut more, mut busy) = (false, false);
-        let (given, patient) = self.patience.spend(|_| {
+        let given = self.patience.spend(|_| {
             let Some((age, first)) = first.filter(|_| want > 0) else {
                 return 0;
             };
@@ -239,12 +246,12 @@ impl<T: Tenant> Queue<T> {
             task::nap();
         }
 
-        let quick = self.patience.keeps_pace();
+        let (patient, quick) = (self.patience.is_left(), self.patience.keeps_pace());
         let mut state = self.state.lock();
         let batches = state.freed / BATCH;
         state.freed += given;
         state.since = task::clock();
-        if !(more && patient && (quick || state.since < state.deadline)) {
+        if !(more && patient && (quick || !state.strict) && state.since < state.deadline) {
             state.target = state.freed;
         }
         let more = state.target > state.freed;

@@ -6,6 +6,7 @@ use super::{
     cache::Cache,
     patience::{
         self,
+        Allowance,
         Patience,
         SECOND, //
     },
@@ -43,10 +44,9 @@ const MOST: usize = SZ_32M / PAGE_SIZE;
 #[pin_data]
 pub(crate) struct Reclaimer {
     registry: Arc<Registry>,
-    /// With all queues together. Good ones do not pay for the bad, or those could slow all reclaim
-    /// down to their pace. The OOM killer's comes after it, and has the rest of a second.
+    /// Good queues do not pay for the bad, or those could slow all reclaim down to their pace.
     #[pin]
-    machine: Patience,
+    machine: Allowance,
     #[pin]
     oom_killer: Patience,
 }
@@ -55,40 +55,34 @@ impl Reclaimer {
     pub(crate) fn new(registry: Arc<Registry>) -> Result<Arc<Self>> {
         let init = pin_init!(Self {
             registry,
-            machine <- Patience::new(SECOND / 4, false),
+            machine <- Allowance::new(SECOND / 4, false),
             oom_killer <- Patience::new(SECOND * 3 / 4, true),
         });
         Arc::pin_init(init, GFP_KERNEL)
     }
 
-    /// Takes `pages` from a queue for the page allocator.
-    fn take_for_machine(&self, queue: &Arc<Queue<Cache>>, pages: usize) -> usize {
-        // Even a trickle that nobody waits for would keep the OOM killer away.
-        if !queue.patience.is_left() || !(self.machine.is_left() || queue.patience.keeps_pace()) {
+    /// Takes `pages` from a queue, as far as there is the patience for it.
+    fn take(&self, queue: &Arc<Queue<Cache>>, pages: usize, allowance: &Allowance) -> usize {
+        let (patience, strict) = if allowance.first.is_left() && queue.patience.is_left() {
+            (&allowance.first, false)
+        } else if allowance.reserve.is_left() && queue.patience.keeps_pace() {
+            (&allowance.reserve, true)
+        } else {
+            // Even a trickle that nobody waits for would keep the OOM killer away.
             return 0;
-        }
-        let take = |deadline| queue.take(&self.registry.workers, pages, deadline, false);
-        self.machine.spend(take).0
+        };
+        patience.spend(|deadline| queue.take(&self.registry.workers, pages, deadline, strict))
     }
 
-    /// Takes `pages` from a queue of `cgroup`, for a limit or on request.
+    /// The same for a limit or on request. Only the tasks of `cgroup` wait for it however slow it is.
     fn take_for_cgroup(&self, queue: &Arc<Queue<Cache>>, pages: usize, cgroup: &Cgroup) -> usize {
-        let take = |deadline, strict| queue.take(&self.registry.workers, pages, deadline, strict);
         let caller = Cgroup::current();
         if caller.id() == cgroup.id() {
-            return take(Nanos::MAX, false);
+            return queue.take(&self.registry.workers, pages, Nanos::MAX, false);
         }
         let common = caller.lineage().find(|level| level.contains(cgroup));
-        match common.and_then(|level| self.registry.queues.get(&level, queue.node)) {
-            Some(common) if common.neighbours.is_left() && queue.patience.is_left() => {
-                common.neighbours.spend(|deadline| take(deadline, false)).0
-            }
-            // A cgroup's OOM killer has no notifier, and a slow neighbour must not bring it on.
-            Some(common) if common.reserve.is_left() && queue.patience.is_whole() => {
-                common.reserve.spend(|deadline| take(deadline, true)).0
-            }
-            _ => 0,
-        }
+        let common = common.and_then(|level| self.registry.queues.get(&level, queue.node));
+        common.map_or(0, |common| self.take(queue, pages, &common.neighbours))
     }
 
     /// Adds up what `visit` makes of each queue on `nodes`.
@@ -106,8 +100,9 @@ impl Reclaimer {
     /// Asks every queue on `nodes` at once, until they have freed a batch or have no more.
     ///
     /// On a busy machine the workers start late. So it also waits for the pages that pay for that,
-    /// which a quick queue soon brings and slow ones never do.
-    fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> usize {
+    /// which a quick queue soon brings and slow ones never do. Returns the pages, and whether it was
+    /// done before the `deadline`.
+    fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> (usize, bool) {
         let start = task::clock();
         let freed = || self.sum(nodes, |queue| queue.freed());
         let (before, mut due) = (freed(), BATCH);
@@ -115,7 +110,8 @@ impl Reclaimer {
             let promised = self.sum(nodes, |queue| {
                 let weight = promise(queue);
                 if weight > 0 {
-                    queue.ask(&self.registry.workers, share(weight, 64).max(due), deadline);
+                    let pages = share(weight, 64).max(due);
+                    queue.ask(&self.registry.workers, pages, deadline, false);
                 }
                 weight
             });
@@ -124,8 +120,9 @@ impl Reclaimer {
             }
             let pages = freed().saturating_sub(before);
             due = (BATCH + patience::price(start)).saturating_sub(pages);
-            if promised == 0 || due == 0 || task::clock() > deadline {
-                return pages;
+            let done = promised == 0 || due == 0;
+            if done || task::clock() > deadline {
+                return (pages, done);
             }
         }
     }
@@ -198,7 +195,7 @@ impl Reclaim for Reclaimer {
                 break;
             }
             freed += if for_machine || short {
-                self.take_for_machine(&queue, want - freed)
+                self.take(&queue, want - freed, &self.machine)
             } else {
                 self.take_for_cgroup(&queue, want - freed, cgroup)
             };
@@ -222,8 +219,12 @@ impl Reclaim for Reclaimer {
         if promised == 0 {
             return false;
         }
-        let take = |deadline| self.take_from_all(&nodes, deadline);
-        let (freed, in_time) = self.oom_killer.spend(take);
+        let mut in_time = false;
+        let freed = self.oom_killer.spend(|deadline| {
+            let pages;
+            (pages, in_time) = self.take_from_all(&nodes, deadline);
+            pages
+        });
         // The OOM killer does not look at free memory again, however long we have held it up.
         (freed > 0 && in_time) || (any_full && nodes.iter().any(Node::has_room))
     }

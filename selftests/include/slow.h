@@ -59,11 +59,11 @@ static inline struct region add_slow_cgroups(const char *parent, int cgroups, lo
 	return r;
 }
 
-/* The driver remembers an earlier test's slow regions for 11 seconds, and would give up sooner. */
+/* The driver remembers an earlier test's slow regions for 18 seconds, and would give up sooner. */
 static inline void start_afresh(void)
 {
 	cgroups_setup();
-	sleep(12);
+	sleep(20);
 }
 
 #endif

@@ -2,6 +2,7 @@
 /* How long the driver holds up the OOM killer, on a clock that counts instructions. */
 #include <limits.h>
 #include <sys/param.h>
+#include <sys/resource.h>
 
 #include "kselftest_harness.h"
 #include "cgroup.h"
@@ -21,12 +22,27 @@ static bool hog_is_killed(struct hog *hog)
 	return end == SIGKILL;
 }
 
-static long long life_of_a_hog(void)
+static long long cpu_time_of_children(void)
 {
-	struct hog *hog = start_hog(0);
+	struct rusage usage;
+
+	MUST(!getrusage(RUSAGE_CHILDREN, &usage));
+	return (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * SECOND +
+	       (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) * 1000LL;
+}
+
+/*
+ * How long the hog lived, less the kernel's own rounds of reclaim. Whether it makes one or sixteen
+ * before a kill is chance, so they are measured: the hog's CPU time, and as much again for kswapd.
+ */
+static long long delay_of_the_kill(struct hog *hog)
+{
+	long long own = -cpu_time_of_children();
 
 	MUST(hog_is_killed(hog));
-	return now_ns() - hog->short_since;
+	own += cpu_time_of_children();
+	ksft_print_msg("it ran for %lld ms\n", own / 1000000);
+	return now_ns() - hog->short_since - 2 * own;
 }
 
 FIXTURE(many_mappings) {};
@@ -86,7 +102,6 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 {
 	struct region r[7];
 	struct hog *hog;
-	long long limit;
 
 	for (size_t i = 0; i < ARRAY_SIZE(r); i++) {
 		const char name[] = { 'a' + i, '\0' };
@@ -99,13 +114,10 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 		map_very_often(r[i]);
 	}
 
-	/*
-	 * The kernel's own rounds of reclaim come on top, and share the CPU with several workers. This
-	 * hog times them, and takes what the kernel would else give back late, as KASAN's quarantine.
-	 */
-	limit = BOUND + 8 * life_of_a_hog();
+	/* This one takes what the kernel would else give back late, as KASAN's quarantine. */
+	ASSERT_TRUE(hog_is_killed(start_hog(0)));
 
-	hog = start_hog(limit / SECOND + 1);
+	hog = start_hog(0);
 	make_real_time(0, 1);
 	for (int i = 0; i < (int)ARRAY_SIZE(r) && hog_state(hog) != 'Z'; i++) {
 		/* This needs no memory. */
@@ -114,28 +126,20 @@ TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
 		while (hog_state(hog) != 'Z' && !(hog->short_since && now_ns() > hog->short_since + (i + 1) * TURN))
 			usleep(10000);
 	}
-	EXPECT_TRUE(hog_is_killed(hog));
-	EXPECT_GE(limit, now_ns() - hog->short_since);
+	EXPECT_GE(BOUND, delay_of_the_kill(hog));
 }
 
 TEST_F_TIMEOUT(many_cgroups, cannot_hold_up_the_oom_killer_by_their_number, SLOW)
 {
-	struct region r;
-	long long time;
-
 	cgroup_make_parent("user");
-	r = add_slow_cgroups("user", 100, 64);
+	add_slow_cgroups("user", 100, 64);
 	for (int i = 0; variant->protected && i <= 100; i++) {
 		char name[32];
 
 		sprintf(name, i < 100 ? "user/%d" : "user", i);
 		cgroup_protect(name);
 	}
-	time = life_of_a_hog();
-
-	/* The control has as many cgroups, and nothing to purge. */
-	ASSERT_LE(0, pin(r, 0, 0));
-	EXPECT_GE(BOUND + 8 * life_of_a_hog(), time);
+	EXPECT_GE(BOUND, delay_of_the_kill(start_hog(0)));
 }
 
 FIXTURE(oom_killer) {};
