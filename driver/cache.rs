@@ -235,9 +235,11 @@ impl Cache {
     /// Pins every page for good. Mappings live on, and what is written to them from now on stays.
     pub(super) fn close(&self) {
         let mut state = self.state.lock();
-        let records = (mem::take(&mut state.ranges), mem::take(&mut state.homes));
+        // The seats go under the lock, or a worker could keep coming to one that it cannot move.
+        state.homes = Homes::default();
+        let ranges = mem::take(&mut state.ranges);
         drop(state);
-        drop(records);
+        drop(ranges);
         drop(self.lock_landed());
     }
 

@@ -62,16 +62,14 @@ fn page_time() -> Nanos {
     SECOND / (SZ_8M / PAGE_SIZE) as u64 * task::slowdown()
 }
 
-/// What becomes of `debt` through an attempt that began at `start` and has just brought `pages`.
-pub(super) fn owed(debt: Nanos, start: Nanos, pages: usize) -> Nanos {
-    let spent = task::clock().saturating_sub(start);
-    let paid = page_time().saturating_mul(pages as u64);
-    (debt + spent).saturating_sub(paid)
+/// What becomes of `debt` through an attempt that took `time` and brought `pages`.
+pub(super) fn owed(debt: Nanos, time: Nanos, pages: usize) -> Nanos {
+    (debt + time).saturating_sub(page_time().saturating_mul(pages as u64))
 }
 
-/// The pages that pay for an attempt that began at `start`.
-pub(super) fn price(start: Nanos) -> usize {
-    (task::clock().saturating_sub(start) / page_time()) as usize
+/// The pages that pay for `time`.
+pub(super) fn price(time: Nanos) -> usize {
+    (time / page_time()) as usize
 }
 
 impl Patience {
@@ -102,11 +100,15 @@ impl Patience {
     }
 
     /// Gives `attempt` a deadline, never too near for a quick purge, and charges for its time.
-    /// Returns the pages that it brought.
-    pub(super) fn spend(&self, attempt: impl FnOnce(Nanos) -> usize) -> usize {
-        let (start, before) = (task::clock(), self.debt());
-        let pages = attempt(start + self.limit.saturating_sub(before).max(SLACK));
-        let mut debt = owed(before, start, pages);
+    ///
+    /// The attempt tells the pages that it brought, which are returned, and when it was over. A task
+    /// of low priority may learn of that much later.
+    pub(super) fn spend(&self, attempt: impl FnOnce(Nanos) -> (usize, Nanos)) -> usize {
+        let (start, account) = (task::clock(), *self.account.lock());
+        let before = account.debt_at(start);
+        let least = account.penalty.clamp(SLACK, PENALTY);
+        let (pages, end) = attempt(start + self.limit.saturating_sub(before).max(least));
+        let mut debt = owed(before, end.saturating_sub(start), pages);
 
         let now = task::clock();
         let mut account = self.account.lock();

@@ -73,7 +73,7 @@ struct State<T> {
     freed: usize,
     /// The worker is at it for as long as this is above `freed`.
     target: usize,
-    /// When the last who asked stops waiting, and the worker with it.
+    /// The latest deadline of those who asked. The worker stops then.
     deadline: Nanos,
     /// Whether all who asked want it to stop as soon as it falls behind.
     strict: bool,
@@ -84,6 +84,10 @@ struct State<T> {
 }
 
 impl<T> State<T> {
+    fn is_idle(&self) -> bool {
+        self.target <= self.freed
+    }
+
     /// Whom to go to. One that was reopened comes before those that have entered since `started`.
     fn next(&self, started: Age) -> Option<Place> {
         let front = self.tenants.keys().next().filter(|(age, _)| *age < RESTING);
@@ -169,9 +173,11 @@ impl<T: Tenant> Queue<T> {
         self.state.lock().reopened
     }
 
-    /// The pages that it has freed, ever.
-    pub(super) fn freed(&self) -> usize {
-        self.state.lock().freed
+    /// The pages that it has freed, ever, and when the worker was last at it.
+    pub(super) fn freed(&self) -> (usize, Nanos) {
+        let state = self.state.lock();
+        let now = (!state.is_idle()).then(task::clock);
+        (state.freed, now.unwrap_or(state.since))
     }
 
     /// Has the worker free `pages`, for one who waits until `deadline`.
@@ -183,7 +189,7 @@ impl<T: Tenant> Queue<T> {
         strict: bool,
     ) {
         let mut state = self.state.lock();
-        let idle = state.target <= state.freed;
+        let idle = state.is_idle();
         state.target = state.target.max(state.freed.saturating_add(pages));
         state.deadline = state.deadline.max(deadline);
         state.strict &= strict;
@@ -195,25 +201,28 @@ impl<T: Tenant> Queue<T> {
     }
 
     /// Asks and waits, but not past `deadline` or for a step that has taken a second. Returns how
-    /// many pages were freed meanwhile.
+    /// many pages were freed meanwhile, and when the wait was over.
     pub(super) fn take(
         self: &Arc<Self>,
         workers: &Workqueue,
         pages: usize,
         deadline: Nanos,
         strict: bool,
-    ) -> usize {
-        let before = self.freed();
+    ) -> (usize, Nanos) {
+        let (before, _) = self.freed();
         self.ask(workers, pages, deadline, strict);
         loop {
             let progress = self.progress.next();
             let state = self.state.lock();
-            let (freed, idle) = (state.freed - before, state.target <= state.freed);
+            let (freed, idle) = (state.freed - before, state.is_idle());
             let until = deadline.min(state.since + SECOND);
+            let since = state.since;
             drop(state);
-            let done = freed >= pages || idle || task::clock() >= until;
-            if done || progress.wait_until(until) == Err(EINTR) {
-                return freed;
+            if freed >= pages || idle {
+                return (freed, since.min(until));
+            }
+            if task::clock() >= until || progress.wait_until(until) == Err(EINTR) {
+                return (freed, task::clock().min(until));
             }
         }
     }
@@ -233,13 +242,13 @@ impl<T: Tenant> Queue<T> {
         let (mut more, mut busy) = (false, false);
         let given = self.patience.spend(|_| {
             let Some((age, first)) = first.filter(|_| want > 0) else {
-                return 0;
+                return (0, task::clock());
             };
             let given = first.give(self, horizon, want);
             // A busy one has gone to the back. If it was there already, none has more for now.
             busy = given.is_none() && age >= started;
             more = !busy;
-            given.unwrap_or(0)
+            (given.unwrap_or(0), task::clock())
         });
         // Reclaim would use up its retries, and kill, before the task in our way has run again.
         if busy {
@@ -254,7 +263,7 @@ impl<T: Tenant> Queue<T> {
         if !(more && patient && (quick || !state.strict) && state.since < state.deadline) {
             state.target = state.freed;
         }
-        let more = state.target > state.freed;
+        let more = !state.is_idle();
         let news = !more || state.freed / BATCH != batches;
         drop(state);
         if news {
@@ -317,7 +326,7 @@ impl<T: Tenant> Seat<T> {
     /// Notes a step that brought `pages`. A slow tenant goes to the back, well before it has used up
     /// the patience that the others need too.
     pub(super) fn charge(&mut self, started: Nanos, pages: usize) {
-        self.debt = patience::owed(self.debt, started, pages);
+        self.debt = patience::owed(self.debt, task::clock().saturating_sub(started), pages);
         if self.debt > SECOND / 4 {
             (self.debt, self.demoted) = (0, task::clock());
         }

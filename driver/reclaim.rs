@@ -78,7 +78,9 @@ impl Reclaimer {
     fn take_for_cgroup(&self, queue: &Arc<Queue<Cache>>, pages: usize, cgroup: &Cgroup) -> usize {
         let caller = Cgroup::current();
         if caller.id() == cgroup.id() {
-            return queue.take(&self.registry.workers, pages, Nanos::MAX, false);
+            return queue
+                .take(&self.registry.workers, pages, Nanos::MAX, false)
+                .0;
         }
         let common = caller.lineage().find(|level| level.contains(cgroup));
         let common = common.and_then(|level| self.registry.queues.get(&level, queue.node));
@@ -86,7 +88,7 @@ impl Reclaimer {
     }
 
     /// Adds up what `visit` makes of each queue on `nodes`.
-    fn sum(&self, nodes: &Nodes, visit: impl Fn(&Arc<Queue<Cache>>) -> usize) -> usize {
+    fn sum(&self, nodes: &Nodes, mut visit: impl FnMut(&Arc<Queue<Cache>>) -> usize) -> usize {
         let mut sum = 0;
         for node in nodes.iter() {
             for queue in self.registry.queues.all(node) {
@@ -100,12 +102,20 @@ impl Reclaimer {
     /// Asks every queue on `nodes` at once, until they have freed a batch or have no more.
     ///
     /// On a busy machine the workers start late. So it also waits for the pages that pay for that,
-    /// which a quick queue soon brings and slow ones never do. Returns the pages, and whether it was
-    /// done before the `deadline`.
-    fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> (usize, bool) {
+    /// which a quick queue soon brings and slow ones never do. Returns the pages, when the workers were
+    /// last at it, and whether they were done before we gave up.
+    fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> (usize, Nanos, bool) {
         let start = task::clock();
-        let freed = || self.sum(nodes, |queue| queue.freed());
-        let (before, mut due) = (freed(), BATCH);
+        let freed = || {
+            let mut end = start;
+            let pages = self.sum(nodes, |queue| {
+                let (pages, last) = queue.freed();
+                end = end.max(last);
+                pages
+            });
+            (pages, end)
+        };
+        let (before, mut due) = (freed().0, BATCH);
         loop {
             let promised = self.sum(nodes, |queue| {
                 let weight = promise(queue);
@@ -118,11 +128,12 @@ impl Reclaimer {
             if promised > 0 {
                 task::nap();
             }
-            let pages = freed().saturating_sub(before);
-            due = (BATCH + patience::price(start)).saturating_sub(pages);
+            let (total, end) = freed();
+            let pages = total.saturating_sub(before);
+            due = (BATCH + patience::price(end - start)).saturating_sub(pages);
             let done = promised == 0 || due == 0;
             if done || task::clock() > deadline {
-                return (pages, done);
+                return (pages, end, done);
             }
         }
     }
@@ -219,13 +230,13 @@ impl Reclaim for Reclaimer {
         if promised == 0 {
             return false;
         }
-        let mut in_time = false;
+        let mut done = false;
         let freed = self.oom_killer.spend(|deadline| {
-            let pages;
-            (pages, in_time) = self.take_from_all(&nodes, deadline);
-            pages
+            let (pages, end, finished) = self.take_from_all(&nodes, deadline);
+            done = finished;
+            (pages, end)
         });
         // The OOM killer does not look at free memory again, however long we have held it up.
-        (freed > 0 && in_time) || (any_full && nodes.iter().any(Node::has_room))
+        (freed > 0 && done) || (any_full && nodes.iter().any(Node::has_room))
     }
 }

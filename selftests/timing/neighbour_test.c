@@ -95,4 +95,29 @@ TEST_F_TIMEOUT(shared_limit, quick_neighbour_gives_when_slow_ones_have_used_up_t
 	EXPECT_EQ(1, audit_cache(cache, cache.pages));
 }
 
+/* It gets 1/270 of the CPU, so it wakes long after the worker is done. That is not the cache's fault. */
+TEST_F_TIMEOUT(shared_limit, task_of_low_priority_does_not_use_up_the_patience, SLOW)
+{
+	struct region cache;
+	pid_t spinners[4];
+	long long time;
+
+	cgroup_make_parent("full");
+	cgroup_enter("full/quick");
+	cache = unpinned_region(MIB_PAGES(8));
+	ASSERT_EQ(0, madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));
+	cgroup_leave();
+	cgroup_limit_growth("full", 0);
+
+	/* They end by themselves, as each second of theirs is slow to emulate. */
+	for (size_t i = 0; i < ARRAY_SIZE(spinners); i++)
+		if (!(spinners[i] = spawn()))
+			for (alarm(6);;)
+				;
+	ASSERT_EQ(19, nice(19));
+	EXPECT_EQ(0, take_in("full/taker", 6 * MIB, &time));
+	for (size_t i = 0; i < ARRAY_SIZE(spinners); i++)
+		stop(spinners[i]);
+}
+
 TEST_HARNESS_MAIN
