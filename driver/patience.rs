@@ -94,11 +94,6 @@ impl Patience {
         self.debt() < SLACK
     }
 
-    /// Whether the pages had about paid for the time at the last attempt. Waiting does not mend it.
-    pub(super) fn keeps_pace(&self) -> bool {
-        self.account.lock().debt < SLACK
-    }
-
     /// Gives `attempt` a deadline, never too near for a quick purge, and charges for its time.
     ///
     /// The attempt tells the pages that it brought, which are returned, and when it was over. A task
@@ -130,6 +125,34 @@ impl Patience {
         };
         account.then = now;
         pages
+    }
+}
+
+/// Whether a worker's recent steps have paid for themselves. Waiting does not mend it.
+#[derive(Default)]
+pub(super) struct Pace {
+    lag: Nanos,
+    /// When a step last paid.
+    paid: Option<Nanos>,
+}
+
+impl Pace {
+    /// On a busy machine any one step can take long, so it takes several to fall behind.
+    pub(super) fn note(&mut self, start: Nanos, end: Nanos, pages: usize) {
+        let time = end.saturating_sub(start);
+        if pages > price(time) {
+            self.paid = Some(end);
+        }
+        self.lag = owed(self.lag, time, pages).min(self.lag.min(SLACK) + SLACK / 3);
+    }
+
+    pub(super) fn is_kept(&self) -> bool {
+        self.lag < SLACK
+    }
+
+    /// Whether that is known from the last few seconds.
+    pub(super) fn is_proven(&self) -> bool {
+        self.is_kept() && self.paid.is_some_and(|at| task::clock() < at + 4 * SECOND)
     }
 }
 

@@ -11,6 +11,7 @@ use super::{
     patience::{
         self,
         Allowance,
+        Pace,
         Patience,
         SECOND, //
     },
@@ -77,6 +78,7 @@ struct State<T> {
     deadline: Nanos,
     /// Whether all who asked want it to stop as soon as it falls behind.
     strict: bool,
+    pace: Pace,
     /// When it was set to work, or last ended a step.
     since: Nanos,
     /// What was passed over before this time is to be looked at again.
@@ -139,6 +141,7 @@ impl<T: Tenant> Queue<T> {
                 target: 0,
                 deadline: 0,
                 strict: false,
+                pace: Pace::default(),
                 since: 0,
                 reopened: 0,
             }),
@@ -167,6 +170,14 @@ impl<T: Tenant> Queue<T> {
         if rested && now > state.reopened + pause {
             state.reopened = now;
         }
+    }
+
+    pub(super) fn keeps_pace(&self) -> bool {
+        self.state.lock().pace.is_kept()
+    }
+
+    pub(super) fn is_proven(&self) -> bool {
+        self.state.lock().pace.is_proven()
     }
 
     pub(super) fn reopened(&self) -> Age {
@@ -239,7 +250,7 @@ impl<T: Tenant> Queue<T> {
         let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
         drop(state);
 
-        let (mut more, mut busy) = (false, false);
+        let (mut more, mut busy, begun) = (false, false, task::clock());
         let given = self.patience.spend(|_| {
             let Some((age, first)) = first.filter(|_| want > 0) else {
                 return (0, task::clock());
@@ -250,16 +261,19 @@ impl<T: Tenant> Queue<T> {
             more = !busy;
             (given.unwrap_or(0), task::clock())
         });
+        let ended = task::clock();
         // Reclaim would use up its retries, and kill, before the task in our way has run again.
         if busy {
             task::nap();
         }
 
-        let (patient, quick) = (self.patience.is_left(), self.patience.keeps_pace());
+        let patient = self.patience.is_left();
         let mut state = self.state.lock();
         let batches = state.freed / BATCH;
         state.freed += given;
         state.since = task::clock();
+        state.pace.note(begun, ended, given);
+        let quick = state.pace.is_kept();
         if !(more && patient && (quick || !state.strict) && state.since < state.deadline) {
             state.target = state.freed;
         }

@@ -63,12 +63,17 @@ impl Reclaimer {
 
     /// Takes `pages` from a queue, as far as there is the patience for it.
     fn take(&self, queue: &Arc<Queue<Cache>>, pages: usize, allowance: &Allowance) -> usize {
-        let (patience, strict) = if allowance.first.is_left() && queue.patience.is_left() {
+        let (patience, strict) = if !queue.patience.is_left() {
+            return 0;
+        } else if allowance.first.is_left() {
             (&allowance.first, false)
-        } else if allowance.reserve.is_left() && queue.patience.keeps_pace() {
+        } else if allowance.reserve.is_left() && queue.keeps_pace() {
             (&allowance.reserve, true)
         } else {
-            // Even a trickle that nobody waits for would keep the OOM killer away.
+            // Even a trickle that nobody waits for would keep the OOM killer away. A flow may.
+            if queue.is_proven() {
+                queue.ask(&self.registry.workers, pages, task::clock() + SECOND, true);
+            }
             return 0;
         };
         patience.spend(|deadline| queue.take(&self.registry.workers, pages, deadline, strict))
