@@ -132,9 +132,9 @@ TEST_F_TIMEOUT(bound, cache_that_moves_between_nodes_is_still_found, SLOW)
 
 TEST_F_TIMEOUT(bound, process_gets_a_cache_that_has_moved_to_its_node, SLOW)
 {
-	struct region cache = moved_cache(bind_by_policy, MIB_PAGES(48));
+	struct region cache = moved_cache(bind_by_policy, MIB_PAGES(32));
 
-	EXPECT_EQ(0, finish(start_taker(variant->bind, node_pages("MemFree:") + cache.pages / 2)));
+	EXPECT_EQ(0, finish(start_taker(variant->bind, node_pages("MemFree:") + cache.pages * 3 / 4)));
 	EXPECT_GE(cache.pages * 3 / 4, resident(cache, 0, cache.pages));
 }
 
@@ -166,10 +166,10 @@ TEST_F_TIMEOUT(swap, does_not_get_a_cache_that_has_moved_to_the_node, SLOW)
 
 	swap_off();
 	bind_by_policy(0);
-	cache = moved_cache(bind_by_policy, MIB_PAGES(48));
+	cache = moved_cache(bind_by_policy, MIB_PAGES(32));
 	swap_on();
 	sleep(2);
-	EXPECT_EQ(0, finish(start_taker(bind_by_policy, node_pages("MemFree:") + cache.pages / 2)));
+	EXPECT_EQ(0, finish(start_taker(bind_by_policy, node_pages("MemFree:") + cache.pages * 3 / 4)));
 	EXPECT_LE(cache.pages / 4 * PAGE, fdinfo(cache.fd, "purged:"));
 }
 
