@@ -237,7 +237,7 @@ TEST_F_TIMEOUT(cgroup, ranges_of_removed_trees_pass_to_the_nearest_heir, SLOW)
 
 TEST_F_TIMEOUT(cgroup, limit_purges_however_deep_it_is_set, SLOW)
 {
-	char name[160] = "d";
+	char name[160] = "d", limit[32];
 	struct region r = mapped_region(MIB_PAGES(32));
 
 	while (strlen(name) < sizeof(name) - 3) {
@@ -247,7 +247,8 @@ TEST_F_TIMEOUT(cgroup, limit_purges_however_deep_it_is_set, SLOW)
 	cgroup_enter_limited(name, "16M");
 	fill_cache(r, 16);
 	/* And one that is so far above the pages takes all that it must, at once. */
-	cgroup_limit_growth("d", -12 * MIB);
+	sprintf(limit, "%lld", cgroup_field("d", "memory.stat", "kernel ") + 4 * MIB);
+	ASSERT_EQ(0, cgroup_write("d", "memory.max", limit));
 	EXPECT_GE(MIB_PAGES(8), resident(r, 0, r.pages));
 	EXPECT_LT(0, audit_cache(r, 16));
 }
