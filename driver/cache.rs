@@ -2,8 +2,8 @@
 
 //! The unpinned pages of a region, as its holders pin and unpin them under the region's own lock.
 //!
-//! Workers [`purge`] them. `PIN` and the last `close` wait for the pages that are in flight, so
-//! nothing that is written after them can be lost.
+//! Workers [`purge`] them. `PIN` waits for the pages that are in flight, and the last `close` waits
+//! for them or calls the flight off, so nothing that is written after either can be lost.
 
 mod purge;
 
@@ -33,14 +33,21 @@ use crate::sys::{
         lock_killable,
         Event,
         KillableGuard,
-        KillableMutex, //
+        KillableMutex,
+        Next, //
     }, //
 };
 use core::mem;
 use kernel::{
     prelude::*,
     static_lock_class,
-    sync::Arc, //
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc, //
+    }, //
 };
 
 /// The most pages that one step looks at or discards, apart from the rest of a huge page.
@@ -50,6 +57,8 @@ const STEP: usize = 512;
 struct State {
     ranges: Ranges,
     flight: Option<Pages>,
+    /// Whether anybody waits for it to land.
+    awaited: bool,
     homes: Homes<Cache>,
     /// The file's stamp when `UNPIN` last looked, and the page up to which it has seen all since.
     seen: (u64, usize),
@@ -71,6 +80,9 @@ pub(super) struct Cache {
     file: ShmemFile,
     #[pin]
     state: KillableMutex<State>,
+    /// A flight claims its pages once they are unmapped, and the last `close` claims all for good.
+    /// The first to do so has its way. So `close`, which cannot be killed, sits out no unmapping.
+    claims: Atomic<i32>,
     #[pin]
     landed: Event,
 }
@@ -81,6 +93,7 @@ impl Cache {
             id,
             file,
             state <- KillableMutex::new(State::default(), c"Cache::state", static_lock_class!()),
+            claims: Atomic::new(0),
             landed <- Event::new(),
         });
         Arc::pin_init(init, GFP_KERNEL_ACCOUNT)
@@ -98,11 +111,15 @@ impl Cache {
         };
         // The pages are pinned first, so that this is the last flight to have any of them.
         if state.is_in_flight(pages) {
-            let landing = self.landed.next();
-            drop(state);
-            landing.wait_killable()?;
+            self.landing(state).wait_killable()?;
         }
         Ok(purged)
+    }
+
+    /// Drops the lock, for a wait until the flight has landed.
+    fn landing(&self, mut state: Guard<'_>) -> Next<'_> {
+        state.awaited = true;
+        self.landed.next()
     }
 
     pub(super) fn unpin(self: &Arc<Self>, pages: Pages, queues: &Arc<Directory<Self>>) -> Result {
@@ -238,19 +255,10 @@ impl Cache {
         // The seats go under the lock, or a worker could keep coming to one that it cannot move.
         state.homes = Homes::default();
         let ranges = mem::take(&mut state.ranges);
-        drop(state);
+        let truncating = self.claims.fetch_add(1, Relaxed) > 0;
+        let landing = self.landing(state);
         drop(ranges);
-        drop(self.lock_landed());
-    }
-
-    fn lock_landed(&self) -> Guard<'_> {
-        loop {
-            let state = self.state.lock();
-            if state.flight.is_none() {
-                return state;
-            }
-            let landing = self.landed.next();
-            drop(state);
+        if truncating {
             landing.wait();
         }
     }

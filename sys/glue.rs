@@ -131,7 +131,8 @@ functions! {
         alike: bool,
         run: *mut glue_run,
     );
-    unsafe fn glue_shmem_discard(file: *mut file, start: c_ulong, end: c_ulong, unmap: bool);
+    unsafe fn glue_shmem_unmap(file: *mut file, start: c_ulong, end: c_ulong);
+    unsafe fn glue_shmem_discard(file: *mut file, start: c_ulong, end: c_ulong);
     unsafe fn glue_vma_is_shared(vma: *mut vm_area_struct) -> bool;
     unsafe fn glue_vma_may_write(vma: *mut vm_area_struct) -> bool;
     unsafe fn glue_vma_is_noreserve(vma: *mut vm_area_struct) -> bool;

@@ -238,17 +238,26 @@ impl ShmemFile {
         }
     }
 
+    /// Takes the pages of `run` out of all mappings, with one visit to each, and loses nothing.
+    pub(crate) fn unmap(&self, run: &Run) {
+        if run.mapped {
+            // SAFETY: The file is valid.
+            unsafe { glue_shmem_unmap(self.0.as_ptr(), run.extent.start, run.extent.end) };
+        }
+    }
+
     /// Frees the pages of `run`, from memory and from swap, and returns how many it could. All of
     /// them read as zeros afterwards, but part of a huge page that cannot be split stays.
     ///
-    /// Waits for the locks of those pages, but not for the inode's.
+    /// Waits for the locks of those pages, but not for the inode's. For each page that is still
+    /// mapped, it visits every mapping.
     pub(crate) fn discard(&self, run: &Run) -> usize {
         if run.present == 0 {
             return 0;
         }
         let Range { start, end } = run.extent;
         // SAFETY: The file is shmem's by the type invariant.
-        unsafe { glue_shmem_discard(self.0.as_ptr(), start, end, run.mapped) };
+        unsafe { glue_shmem_discard(self.0.as_ptr(), start, end) };
         let left = run.huge.then(|| self.run(start..end, run.present).present);
         run.present.saturating_sub(left.unwrap_or(0))
     }

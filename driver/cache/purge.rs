@@ -3,7 +3,7 @@
 //! What workers do to a cache.
 //!
 //! A purge goes in steps. Under the lock, a step records a run of pages as purged and *in flight*;
-//! without the lock it discards them; under the lock it lands.
+//! without the lock it unmaps and discards them; under the lock it lands.
 
 use super::{
     Cache,
@@ -34,9 +34,23 @@ use crate::{
         task, //
     }, //
 };
-use kernel::sync::Arc;
+use core::mem;
+use kernel::sync::{
+    atomic::Relaxed,
+    Arc, //
+};
 
 impl Cache {
+    fn lock_landed(&self) -> Guard<'_> {
+        loop {
+            let state = self.state.lock();
+            if state.flight.is_none() {
+                return state;
+            }
+            self.landing(state).wait();
+        }
+    }
+
     /// Discards `pages`, which `run` describes and which were just recorded among the `purged`.
     /// Returns how many that freed.
     fn discard<'a>(
@@ -59,10 +73,15 @@ impl Cache {
 
         state.flight = Some(pages);
         drop(state);
-        let freed = self.file.discard(&run);
+        self.file.unmap(&run);
+        let closed = self.claims.fetch_add(1, Relaxed) > 0;
+        let freed = if closed { 0 } else { self.file.discard(&run) };
         let mut state = self.state.lock();
+        self.claims.add(-1, Relaxed);
         state.flight = None;
-        self.landed.signal();
+        if mem::take(&mut state.awaited) {
+            self.landed.signal();
+        }
         (state, freed)
     }
 
@@ -109,8 +128,7 @@ impl Tenant for Cache {
         let mut state = self.state.lock();
         if state.flight.is_some() {
             // Another worker's. It may be stuck, and then this queue's other tenants must not be.
-            let landing = self.landed.next();
-            drop(state);
+            let landing = self.landing(state);
             if landing.wait_until(task::clock() + SECOND / 10).is_ok() {
                 return Some(0);
             }

@@ -10,6 +10,7 @@
 
 #include "kselftest_harness.h"
 #include "region.h"
+#include "slow.h"
 
 #define LIMIT 120
 
@@ -183,6 +184,37 @@ TEST_F_TIMEOUT(long_purge, does_not_keep_a_killed_process_in_pin, LIMIT)
 TEST_F_TIMEOUT(long_purge, does_not_keep_a_killed_process_in_another_purge, LIMIT)
 {
 	EXPECT_TRUE(is_killable(self->r, variant->by_ioctl, purge_all));
+}
+
+/* SIGKILL cannot end a close, and a step takes longer with each mapping. */
+TEST_F_TIMEOUT(long_purge, does_not_keep_the_last_close_while_it_unmaps, LIMIT)
+{
+	struct region r = unpinned_region(1);
+	long long time;
+	pid_t purger;
+
+	ASSERT_EQ(0, pin(self->r, 0, 0));
+	map_often(r, 20000);
+	make_real_time(0, 1);
+	if (!(purger = spawn())) {
+		MUST(!close(r.fd));
+		if (variant->by_ioctl)
+			MUST(purge_all(self->r) >= 0);
+		else
+			drop_caches();
+		_exit(0);
+	}
+	while (!fdinfo(r.fd, "purged:\t"))
+		usleep(500);
+	ASSERT_EQ(1, resident(r, 0, 1));
+
+	time = now_ns();
+	ASSERT_EQ(0, close(r.fd));
+	EXPECT_GE(SECOND / 500, now_ns() - time);
+	fill(r, 0, 1);
+	EXPECT_EQ(0, finish(purger));
+	usleep(200000);
+	EXPECT_EQ(1, intact(r, 0, 1));
 }
 
 /* The time in which this kernel purges 4 MiB, if nothing else runs. */

@@ -78,7 +78,8 @@ u64 glue_shmem_stamp(struct file *file);
 unsigned long glue_shmem_huge_pages(void);
 void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end,
 		       unsigned long limit, bool alike, struct glue_run *run);
-void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end, bool unmap);
+void glue_shmem_unmap(struct file *file, unsigned long start, unsigned long end);
+void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end);
 bool glue_vma_is_shared(struct vm_area_struct *vma);
 bool glue_vma_may_write(struct vm_area_struct *vma);
 bool glue_vma_is_noreserve(struct vm_area_struct *vma);

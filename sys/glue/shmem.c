@@ -223,11 +223,13 @@ void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end
 	rcu_read_unlock();
 }
 
-void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end, bool unmap)
+void glue_shmem_unmap(struct file *file, unsigned long start, unsigned long end)
 {
-	/* Truncation would unmap the pages too, but with a walk and a TLB flush for each. */
-	if (unmap && end - start > 1)
-		unmap_mapping_pages(file->f_mapping, start, end - start, false);
+	unmap_mapping_pages(file->f_mapping, start, end - start, false);
+}
+
+void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end)
+{
 	shmem_truncate_range(file_inode(file), (u64)start << PAGE_SHIFT, ((u64)end << PAGE_SHIFT) - 1);
 }
 
