@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How much time purging may take.
+//! How long reclaim waits for purging.
 //!
-//! Patience is a stock of time. Purging, or waiting for it, uses it up, and the pages that come of
-//! it pay it back. So what brings too little ends within a second, and is not soon repeated.
+//! Patience is a stock of time. Waiting for a purge uses it up, and the pages that come of it pay it
+//! back. So what brings too little ends within a second, and is not soon repeated.
 
 use crate::sys::task::{
     self,
@@ -51,25 +51,25 @@ impl Account {
 #[pin_data]
 pub(super) struct Patience {
     limit: Nanos,
-    /// Whether a good attempt also pays for earlier ones.
+    /// Whether a good wait also pays for earlier ones.
     forgiving: bool,
     #[pin]
     account: SpinLock<Account>,
 }
 
-/// The time that a page pays for. A purge that is slower than 8 MiB a second is not worth it.
-fn page_time() -> Nanos {
-    SECOND / (SZ_8M / PAGE_SIZE) as u64 * task::slowdown()
+/// The time that `pages` pay for. A purge that is slower than 8 MiB a second is not worth it.
+fn worth(pages: usize) -> Nanos {
+    (SECOND / (SZ_8M / PAGE_SIZE) as u64 * task::slowdown()).saturating_mul(pages as u64)
 }
 
-/// What becomes of `debt` through an attempt that took `time` and brought `pages`.
+/// What becomes of `debt` through work that took `time` and brought `pages`.
 pub(super) fn owed(debt: Nanos, time: Nanos, pages: usize) -> Nanos {
-    (debt + time).saturating_sub(page_time().saturating_mul(pages as u64))
+    (debt + time).saturating_sub(worth(pages))
 }
 
 /// The pages that pay for `time`.
 pub(super) fn price(time: Nanos) -> usize {
-    (time / page_time()) as usize
+    (time / worth(1)) as usize
 }
 
 impl Patience {
@@ -81,82 +81,92 @@ impl Patience {
         })
     }
 
-    fn debt(&self) -> Nanos {
-        self.account.lock().debt_at(task::clock())
-    }
-
     pub(super) fn is_left(&self) -> bool {
-        self.debt() < self.limit
+        self.account.lock().debt_at(task::clock()) < self.limit
     }
 
-    /// Whether about all of it is there.
-    pub(super) fn is_whole(&self) -> bool {
-        self.debt() < SLACK
-    }
-
-    /// Gives `attempt` a deadline, never too near for a quick purge, and charges for its time.
-    ///
-    /// The attempt tells the pages that it brought, which are returned, and when it was over. A task
-    /// of low priority may learn of that much later.
-    pub(super) fn spend(&self, attempt: impl FnOnce(Nanos) -> (usize, Nanos)) -> usize {
+    /// Begins a wait, whose deadline is never too near for a quick purge.
+    pub(super) fn wait(&self) -> Wait<'_> {
         let (start, account) = (task::clock(), *self.account.lock());
-        let before = account.debt_at(start);
+        let debt = account.debt_at(start);
         let least = account.penalty.clamp(SLACK, PENALTY);
-        let (pages, end) = attempt(start + self.limit.saturating_sub(before).max(least));
-        let mut debt = owed(before, end.saturating_sub(start), pages);
-
-        let now = task::clock();
-        let mut account = self.account.lock();
-        let shared = account.debt_at(now);
-        if before < self.limit / 2 && shared < self.limit {
-            account.penalty = 0;
+        Wait {
+            patience: self,
+            start,
+            deadline: start + self.limit.saturating_sub(debt).max(least),
+            debt,
         }
-        if debt >= self.limit && shared >= self.limit {
-            debt = shared;
-        } else if debt >= self.limit {
-            account.penalty = (2 * account.penalty).clamp(PENALTY, MAX_PENALTY);
-            debt = self.limit + account.penalty;
-        }
-        // Attempts that run side by side lose the same time, so their debts do not add up.
-        account.debt = if self.forgiving {
-            debt
-        } else {
-            debt.max(shared)
-        };
-        account.then = now;
-        pages
     }
 }
 
-/// Whether a worker's recent steps have paid for themselves. Waiting does not mend it.
-#[derive(Default)]
+#[must_use]
+pub(super) struct Wait<'a> {
+    patience: &'a Patience,
+    pub(super) start: Nanos,
+    pub(super) deadline: Nanos,
+    /// As it was at the start.
+    debt: Nanos,
+}
+
+impl Wait<'_> {
+    /// Charges for the time until `end`, of which a task of low priority may learn much later.
+    pub(super) fn settle(self, end: Nanos, pages: usize) {
+        let (limit, now) = (self.patience.limit, task::clock());
+        let mut debt = owed(self.debt, end.saturating_sub(self.start), pages);
+
+        let mut account = self.patience.account.lock();
+        let shared = account.debt_at(now);
+        if self.debt < limit / 2 && shared < limit {
+            account.penalty = 0;
+        }
+        if debt >= limit && shared >= limit {
+            debt = shared;
+        } else if debt >= limit {
+            account.penalty = (2 * account.penalty).clamp(PENALTY, MAX_PENALTY);
+            debt = limit + account.penalty;
+        }
+        // Waits that run side by side lose the same time, so their debts do not add up.
+        let floor = if self.patience.forgiving { 0 } else { shared };
+        (account.debt, account.then) = (debt.max(floor), now);
+    }
+}
+
+/// Whether a worker's steps have paid for themselves. Waiting does not mend it.
+#[derive(Clone, Copy)]
 pub(super) struct Pace {
-    lag: Nanos,
-    /// When a step last paid.
-    paid: Option<Nanos>,
+    /// The time that it has earned for steps that bring nothing.
+    credit: Nanos,
+    /// Until when a step that paid counts as recent.
+    trusted: Nanos,
 }
 
 impl Pace {
-    /// On a busy machine any one step can take long, so it takes several to fall behind.
+    /// It starts with little, so that hundreds of slow queues can be tried in a second.
+    pub(super) const NEW: Self = Self {
+        credit: SLACK / 10,
+        trusted: 0,
+    };
+
     pub(super) fn note(&mut self, start: Nanos, end: Nanos, pages: usize) {
-        let time = end.saturating_sub(start);
-        if pages > price(time) {
-            self.paid = Some(end);
+        let (time, pay) = (end.saturating_sub(start), worth(pages));
+        if pay > time {
+            self.trusted = end + 4 * SECOND;
         }
-        self.lag = owed(self.lag, time, pages).min(self.lag.min(SLACK) + SLACK / 3);
+        let credit = self.credit.saturating_add(pay).saturating_sub(time);
+        self.credit = credit.min(SECOND / 10);
     }
 
     pub(super) fn is_kept(&self) -> bool {
-        self.lag < SLACK
+        self.credit > 0
     }
 
     /// Whether that is known from the last few seconds.
     pub(super) fn is_proven(&self) -> bool {
-        self.is_kept() && self.paid.is_some_and(|at| task::clock() < at + 4 * SECOND)
+        self.is_kept() && task::clock() < self.trusted
     }
 }
 
-/// What a group of tasks will wait for the queues of others.
+/// What a group of tasks will wait for queues.
 #[pin_data]
 pub(super) struct Allowance {
     #[pin]

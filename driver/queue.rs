@@ -12,7 +12,6 @@ use super::{
         self,
         Allowance,
         Pace,
-        Patience,
         SECOND, //
     },
     ranges::Age,
@@ -76,8 +75,8 @@ struct State<T> {
     target: usize,
     /// The latest deadline of those who asked. The worker stops then.
     deadline: Nanos,
-    /// Whether all who asked want it to stop as soon as it falls behind.
-    strict: bool,
+    /// The latest of those who were not strict. After that, it also stops when it falls behind.
+    grace: Nanos,
     pace: Pace,
     /// When it was set to work, or last ended a step.
     since: Nanos,
@@ -108,12 +107,9 @@ impl<T> State<T> {
 pub(super) struct Queue<T: Tenant> {
     pub(super) cgroup: Cgroup,
     pub(super) node: Node,
-    /// With the worker. While there is none, it takes only one step each time that it is asked.
+    /// Of the tasks in this cgroup and below, with the queues there.
     #[pin]
-    pub(super) patience: Patience,
-    /// Of the tasks in this cgroup and below, with the queues of other cgroups there.
-    #[pin]
-    pub(super) neighbours: Allowance,
+    pub(super) allowance: Allowance,
     #[pin]
     state: SpinLock<State<T>>,
     /// The worker has freed another [`BATCH`], or has stopped.
@@ -132,16 +128,15 @@ impl<T: Tenant> Queue<T> {
         let init = pin_init!(Self {
             cgroup,
             node,
-            patience <- Patience::new(SECOND, true),
-            neighbours <- Allowance::new(SECOND / 2, true),
+            allowance <- Allowance::new(SECOND / 2, true),
             state <- new_spinlock!(State {
                 tenants: RBTree::new(),
                 weight: 0,
                 freed: 0,
                 target: 0,
                 deadline: 0,
-                strict: false,
-                pace: Pace::default(),
+                grace: 0,
+                pace: Pace::NEW,
                 since: 0,
                 reopened: 0,
             }),
@@ -163,21 +158,16 @@ impl<T: Tenant> Queue<T> {
     }
 
     /// Has the worker look again at pages that lay on other nodes, once it has nothing else. Does
-    /// nothing within `pause` of the last time, or while the worker is in debt.
+    /// nothing within `pause` of the last time.
     pub(super) fn reopen(&self, pause: Nanos) {
-        let (rested, now) = (self.patience.is_whole(), task::clock());
-        let mut state = self.state.lock();
-        if rested && now > state.reopened + pause {
+        let (now, mut state) = (task::clock(), self.state.lock());
+        if now > state.reopened + pause {
             state.reopened = now;
         }
     }
 
-    pub(super) fn keeps_pace(&self) -> bool {
-        self.state.lock().pace.is_kept()
-    }
-
-    pub(super) fn is_proven(&self) -> bool {
-        self.state.lock().pace.is_proven()
+    pub(super) fn pace(&self) -> Pace {
+        self.state.lock().pace
     }
 
     pub(super) fn reopened(&self) -> Age {
@@ -191,7 +181,7 @@ impl<T: Tenant> Queue<T> {
         (state.freed, now.unwrap_or(state.since))
     }
 
-    /// Has the worker free `pages`, for one who waits until `deadline`.
+    /// Has the worker free `pages` by `deadline` or, if `strict`, only as long as it keeps pace.
     pub(super) fn ask(
         self: &Arc<Self>,
         workers: &Workqueue,
@@ -202,10 +192,10 @@ impl<T: Tenant> Queue<T> {
         let mut state = self.state.lock();
         let idle = state.is_idle();
         state.target = state.target.max(state.freed.saturating_add(pages));
-        state.deadline = state.deadline.max(deadline);
-        state.strict &= strict;
+        let grace = if strict { 0 } else { deadline };
+        (state.deadline, state.grace) = (state.deadline.max(deadline), state.grace.max(grace));
         if idle {
-            (state.since, state.deadline, state.strict) = (task::clock(), deadline, strict);
+            (state.since, state.deadline, state.grace) = (task::clock(), deadline, grace);
             drop(state);
             workers.enqueue(self.clone());
         }
@@ -250,31 +240,30 @@ impl<T: Tenant> Queue<T> {
         let horizon = rival.filter(|&age| age < started).unwrap_or(Age::MAX);
         drop(state);
 
-        let (mut more, mut busy, begun) = (false, false, task::clock());
-        let given = self.patience.spend(|_| {
-            let Some((age, first)) = first.filter(|_| want > 0) else {
-                return (0, task::clock());
-            };
-            let given = first.give(self, horizon, want);
-            // A busy one has gone to the back. If it was there already, none has more for now.
-            busy = given.is_none() && age >= started;
-            more = !busy;
-            (given.unwrap_or(0), task::clock())
-        });
-        let ended = task::clock();
+        let begun = task::clock();
+        let (given, busy) = match &first {
+            Some((age, first)) => match first.give(self, horizon, want) {
+                Some(given) => (given, false),
+                // A busy one has gone to the back. If it was there already, none has more for now.
+                None => (0, *age >= started),
+            },
+            None => (0, false),
+        };
+        let (more, ended) = (first.is_some() && !busy, task::clock());
+        drop(first);
         // Reclaim would use up its retries, and kill, before the task in our way has run again.
         if busy {
             task::nap();
         }
 
-        let patient = self.patience.is_left();
         let mut state = self.state.lock();
         let batches = state.freed / BATCH;
         state.freed += given;
         state.since = task::clock();
         state.pace.note(begun, ended, given);
         let quick = state.pace.is_kept();
-        if !(more && patient && (quick || !state.strict) && state.since < state.deadline) {
+        let until = if quick { state.deadline } else { state.grace };
+        if !more || state.since >= until {
             state.target = state.freed;
         }
         let more = !state.is_idle();

@@ -26,10 +26,7 @@ use crate::sys::{
         self,
         Reclaim, //
     },
-    task::{
-        self,
-        Nanos, //
-    }, //
+    task, //
 };
 use kernel::{
     page::PAGE_SIZE,
@@ -63,33 +60,35 @@ impl Reclaimer {
 
     /// Takes `pages` from a queue, as far as there is the patience for it.
     fn take(&self, queue: &Arc<Queue<Cache>>, pages: usize, allowance: &Allowance) -> usize {
-        let (patience, strict) = if !queue.patience.is_left() {
-            return 0;
-        } else if allowance.first.is_left() {
-            (&allowance.first, false)
-        } else if allowance.reserve.is_left() && queue.keeps_pace() {
-            (&allowance.reserve, true)
+        let (wait, strict) = if allowance.first.is_left() {
+            (allowance.first.wait(), false)
+        } else if allowance.reserve.is_left() && queue.pace().is_kept() {
+            (allowance.reserve.wait(), true)
         } else {
             // Even a trickle that nobody waits for would keep the OOM killer away. A flow may.
-            if queue.is_proven() {
+            if queue.pace().is_proven() {
                 queue.ask(&self.registry.workers, pages, task::clock() + SECOND, true);
             }
             return 0;
         };
-        patience.spend(|deadline| queue.take(&self.registry.workers, pages, deadline, strict))
+        let (freed, end) = queue.take(&self.registry.workers, pages, wait.deadline, strict);
+        wait.settle(end, freed);
+        freed
     }
 
-    /// The same for a limit or on request. Only the tasks of `cgroup` wait for it however slow it is.
+    /// The same for a limit or on request, with the patience of the nearest cgroup that holds both
+    /// the task and the pages. A task always gets a step for its own, however slow.
     fn take_for_cgroup(&self, queue: &Arc<Queue<Cache>>, pages: usize, cgroup: &Cgroup) -> usize {
-        let caller = Cgroup::current();
-        if caller.id() == cgroup.id() {
-            return queue
-                .take(&self.registry.workers, pages, Nanos::MAX, false)
-                .0;
-        }
+        let (caller, workers) = (Cgroup::current(), &self.registry.workers);
         let common = caller.lineage().find(|level| level.contains(cgroup));
-        let common = common.and_then(|level| self.registry.queues.get(&level, queue.node));
-        common.map_or(0, |common| self.take(queue, pages, &common.neighbours))
+        let Some(common) = common.and_then(|level| self.registry.queues.get(&level, queue.node))
+        else {
+            return 0;
+        };
+        if caller.id() == cgroup.id() && !common.allowance.first.is_left() {
+            return queue.take(workers, pages, task::clock() + SECOND, true).0;
+        }
+        self.take(queue, pages, &common.allowance)
     }
 
     /// Adds up what `visit` makes of each queue on `nodes`.
@@ -104,15 +103,14 @@ impl Reclaimer {
         sum
     }
 
-    /// Asks every queue on `nodes` at once, until they have freed a batch or have no more.
+    /// Asks every queue on `nodes` at once, and tells whether that is worth putting off a kill.
     ///
-    /// On a busy machine the workers start late. So it also waits for the pages that pay for that,
-    /// which a quick queue soon brings and slow ones never do. Returns the pages, when the workers were
-    /// last at it, and whether they were done before we gave up.
-    fn take_from_all(&self, nodes: &Nodes, deadline: Nanos) -> (usize, Nanos, bool) {
-        let start = task::clock();
+    /// It is if they free a batch. On a busy machine the workers start late, so it also waits for the
+    /// pages that pay for that, which a quick queue soon brings and slow ones never do.
+    fn take_from_all(&self, nodes: &Nodes) -> bool {
+        let wait = self.oom_killer.wait();
         let freed = || {
-            let mut end = start;
+            let mut end = wait.start;
             let pages = self.sum(nodes, |queue| {
                 let (pages, last) = queue.freed();
                 end = end.max(last);
@@ -122,34 +120,26 @@ impl Reclaimer {
         };
         let (before, mut due) = (freed().0, BATCH);
         loop {
-            let promised = self.sum(nodes, |queue| {
-                let weight = promise(queue);
+            let left = self.sum(nodes, |queue| {
+                let weight = queue.weight();
                 if weight > 0 {
                     let pages = share(weight, 64).max(due);
-                    queue.ask(&self.registry.workers, pages, deadline, false);
+                    queue.ask(&self.registry.workers, pages, wait.deadline, false);
                 }
                 weight
             });
-            if promised > 0 {
+            if left > 0 {
                 task::nap();
             }
             let (total, end) = freed();
             let pages = total.saturating_sub(before);
-            due = (BATCH + patience::price(end - start)).saturating_sub(pages);
-            let done = promised == 0 || due == 0;
-            if done || task::clock() > deadline {
-                return (pages, end, done);
+            due = (BATCH + patience::price(end - wait.start)).saturating_sub(pages);
+            if due == 0 || left == 0 || task::clock() > wait.deadline {
+                wait.settle(end, pages);
+                // The last few pages need not pay, unless more keep coming.
+                return due == 0 || (left == 0 && pages > 0 && self.oom_killer.is_left());
             }
         }
-    }
-}
-
-/// What the machine may hope for from a queue.
-fn promise(queue: &Arc<Queue<Cache>>) -> usize {
-    if queue.patience.is_left() {
-        queue.weight()
-    } else {
-        0
     }
 }
 
@@ -228,20 +218,11 @@ impl Reclaim for Reclaimer {
         let any_full = full != Nodes::default();
         let nodes = if any_full { full } else { allowed().collect() };
 
-        let promised = self.sum(&nodes, |queue| {
+        let weight = self.sum(&nodes, |queue| {
             queue.reopen(0);
-            promise(queue)
-        });
-        if promised == 0 {
-            return false;
-        }
-        let mut done = false;
-        let freed = self.oom_killer.spend(|deadline| {
-            let (pages, end, finished) = self.take_from_all(&nodes, deadline);
-            done = finished;
-            (pages, end)
+            queue.weight()
         });
         // The OOM killer does not look at free memory again, however long we have held it up.
-        (freed > 0 && done) || (any_full && nodes.iter().any(Node::has_room))
+        weight > 0 && (self.take_from_all(&nodes) || (any_full && nodes.iter().any(Node::has_room)))
     }
 }

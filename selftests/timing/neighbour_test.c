@@ -59,6 +59,19 @@ static int take_in(const char *group, long bytes, long long *time)
 	return end;
 }
 
+/* Fills the limit with a cache that is quick to purge. */
+static struct region add_quick_cache(void)
+{
+	struct region cache;
+
+	cgroup_enter("full/quick");
+	cache = unpinned_region(MIB_PAGES(8));
+	MUST(!madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));
+	cgroup_leave();
+	cgroup_limit_growth("full", 0);
+	return cache;
+}
+
 TEST_F_TIMEOUT(shared_limit, leaker_is_not_kept_alive_by_each_slow_neighbour, SLOW)
 {
 	long long time, own;
@@ -86,11 +99,19 @@ TEST_F_TIMEOUT(shared_limit, quick_neighbour_gives_when_slow_ones_have_used_up_t
 	ASSERT_EQ(SIGKILL, take_in("full/leaker", 64 * MIB, &time));
 
 	ASSERT_EQ(0, cgroup_write("full", "memory.max", "max"));
-	cgroup_enter("full/quick");
-	cache = unpinned_region(MIB_PAGES(8));
-	ASSERT_EQ(0, madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));
-	cgroup_leave();
-	cgroup_limit_growth("full", 0);
+	cache = add_quick_cache();
+	EXPECT_EQ(0, take_in("full/taker", 6 * MIB, &time));
+	EXPECT_EQ(1, audit_cache(cache, cache.pages));
+}
+
+TEST_F_TIMEOUT(shared_limit, quick_neighbour_is_found_behind_a_hundred_slow_ones, SLOW)
+{
+	struct region cache;
+	long long time;
+
+	cgroup_make_parent("full");
+	add_slow_cgroups("full", 100, 24);
+	cache = add_quick_cache();
 	EXPECT_EQ(0, take_in("full/taker", 6 * MIB, &time));
 	EXPECT_EQ(1, audit_cache(cache, cache.pages));
 }
@@ -98,16 +119,11 @@ TEST_F_TIMEOUT(shared_limit, quick_neighbour_gives_when_slow_ones_have_used_up_t
 /* It gets 1/270 of the CPU, so it wakes long after the worker is done. That is not the cache's fault. */
 TEST_F_TIMEOUT(shared_limit, task_of_low_priority_does_not_use_up_the_patience, SLOW)
 {
-	struct region cache;
 	pid_t spinners[4];
 	long long time;
 
 	cgroup_make_parent("full");
-	cgroup_enter("full/quick");
-	cache = unpinned_region(MIB_PAGES(8));
-	ASSERT_EQ(0, madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));
-	cgroup_leave();
-	cgroup_limit_growth("full", 0);
+	add_quick_cache();
 
 	/* They end by themselves, as each second of theirs is slow to emulate. */
 	for (size_t i = 0; i < ARRAY_SIZE(spinners); i++)
@@ -118,6 +134,46 @@ TEST_F_TIMEOUT(shared_limit, task_of_low_priority_does_not_use_up_the_patience, 
 	EXPECT_EQ(0, take_in("full/taker", 6 * MIB, &time));
 	for (size_t i = 0; i < ARRAY_SIZE(spinners); i++)
 		stop(spinners[i]);
+}
+
+FIXTURE(own_limit) {};
+FIXTURE_SETUP(own_limit) { NEED_CGROUPS(); cgroups_setup(); }
+FIXTURE_TEARDOWN_PARENT(own_limit) { cgroups_teardown(); }
+
+/* They take far longer than anybody would wait for a neighbour's. */
+TEST_F_TIMEOUT(own_limit, task_gets_its_cgroups_pages_however_slow, SLOW)
+{
+	long long time;
+
+	cgroup_make_parent("full");
+	add_slow_cgroups("full", 1, 2000);
+	cgroup_limit_growth("full", 0);
+	EXPECT_EQ(0, take_in("full/0", 1500 * PAGE, &time));
+}
+
+/* The worker never comes to the end of these holes, as it shares the CPU with the one who makes them. */
+TEST_F_TIMEOUT(own_limit, leaker_is_not_kept_alive_by_endless_holes, SLOW)
+{
+	struct region r = vast_region(UINT32_MAX);
+	const long holes = 30000;
+	long long time;
+	pid_t digger;
+
+	cgroup_enter("full");
+	for (long i = 0; i < holes; i++)
+		ASSERT_EQ(0, unpin(r, 2 * i, 1));
+	cgroup_leave();
+	if (!(digger = spawn())) {
+		MUST(nice(-10) == -10);
+		for (alarm(20);;)
+			for (long i = 0; i < holes; i++)
+				MUST(pin(r, 2 * i, 1) >= 0 && !unpin(r, 2 * i, 1));
+	}
+	cgroup_limit_growth("full", MIB);
+	make_real_time(0, 1);
+	EXPECT_EQ(SIGKILL, take_in("full", 64 * MIB, &time));
+	EXPECT_GE(2 * BOUND, time);
+	stop(digger);
 }
 
 TEST_HARNESS_MAIN

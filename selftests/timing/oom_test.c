@@ -22,6 +22,15 @@ static bool hog_is_killed(struct hog *hog)
 	return end == SIGKILL;
 }
 
+static long long cpu_time(pid_t pid)
+{
+	struct timespec time;
+	clockid_t clock;
+
+	MUST(!clock_getcpuclockid(pid, &clock) && !clock_gettime(clock, &time));
+	return time.tv_sec * SECOND + time.tv_nsec;
+}
+
 static long long cpu_time_of_children(void)
 {
 	struct rusage usage;
@@ -81,11 +90,13 @@ FIXTURE_VARIANT_ADD(many_cgroups, ordinary) { false };
 FIXTURE_VARIANT_ADD(many_cgroups, protected) { true };
 
 #define TURN (SECOND * 2 / 3)
+#define RESERVES 7
+#define RESERVE_PAGES 600
 
 /* A slow region, all pinned. Beside each page lies a purged hole, whose record it can take over. */
 static struct region slow_reserve(void)
 {
-	struct region r = mapped_region(4 * 600);
+	struct region r = mapped_region(4 * RESERVE_PAGES);
 
 	MUST(!madvise(r.map, r.pages * PAGE, MADV_DONTFORK));
 	for (long page = 0; page < r.pages; page += 4)
@@ -97,35 +108,71 @@ static struct region slow_reserve(void)
 	return r;
 }
 
-/* Whenever the driver is about to give up on one, the next has slow pages to offer. */
-TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
+/* Unpins the page with this number. That needs no memory. */
+static void offer(struct region reserve, long number)
 {
-	struct region r[7];
+	MUST(pin(reserve, 4 * number + 2, 1) >= 0 && !unpin(reserve, 4 * number, 1));
+}
+
+/* Makes a reserve in each of RESERVES cgroups, and starts a hog that we outrank. */
+static struct hog *start_hog_beside(struct region *reserves, bool protected)
+{
 	struct hog *hog;
 
-	for (size_t i = 0; i < ARRAY_SIZE(r); i++) {
+	for (int i = 0; i < RESERVES; i++) {
 		const char name[] = { 'a' + i, '\0' };
 
 		cgroup_enter(name);
-		if (variant->protected)
+		if (protected)
 			cgroup_protect(name);
-		r[i] = slow_reserve();
+		reserves[i] = slow_reserve();
 		cgroup_leave();
-		map_very_often(r[i]);
+		map_very_often(reserves[i]);
 	}
-
 	/* This one takes what the kernel would else give back late, as KASAN's quarantine. */
-	ASSERT_TRUE(hog_is_killed(start_hog(0)));
-
+	MUST(hog_is_killed(start_hog(0)));
 	hog = start_hog(0);
 	make_real_time(0, 1);
-	for (int i = 0; i < (int)ARRAY_SIZE(r) && hog_state(hog) != 'Z'; i++) {
-		/* This needs no memory. */
-		for (long page = 0; page < r[i].pages; page += 4)
-			MUST(pin(r[i], page + 2, 1) >= 0 && !unpin(r[i], page, 1));
+	return hog;
+}
+
+/* Whenever the driver is about to give up on one, the next has slow pages to offer. */
+TEST_F_TIMEOUT(many_cgroups, cannot_take_turns_to_hold_up_the_oom_killer, SLOW)
+{
+	struct region r[RESERVES];
+	struct hog *hog = start_hog_beside(r, variant->protected);
+
+	for (int i = 0; i < RESERVES && hog_state(hog) != 'Z'; i++) {
+		for (long page = 0; page < RESERVE_PAGES; page++)
+			offer(r[i], page);
 		while (hog_state(hog) != 'Z' && !(hog->short_since && now_ns() > hog->short_since + (i + 1) * TURN))
 			usleep(10000);
 	}
+	EXPECT_GE(BOUND, delay_of_the_kill(hog));
+}
+
+/* Each time that the driver has freed the last pages, and has seen that, there are a few more. */
+TEST_F_TIMEOUT(many_cgroups, cannot_hold_up_the_oom_killer_with_ever_new_last_pages, SLOW)
+{
+	struct region r[RESERVES];
+	struct hog *hog = start_hog_beside(r, variant->protected);
+	long turn;
+
+	for (turn = 0; turn < RESERVES * RESERVE_PAGES / 4 && hog_state(hog) != 'Z'; turn++) {
+		struct region next = r[turn % RESERVES];
+		long page = turn / RESERVES * 4;
+		long long ran;
+
+		for (int i = 0; i < 4; i++)
+			offer(next, page + i);
+		while (resident(next, 4 * (page + 3), 1) && hog_state(hog) != 'Z')
+			usleep(100);
+		/* That is more than the driver needs for a look, and less than a round of reclaim. */
+		ran = cpu_time(hog->pid);
+		while (hog_state(hog) != 'Z' && cpu_time(hog->pid) < ran + 100000)
+			usleep(20);
+	}
+	TH_LOG("%ld pages were offered", 4 * turn);
 	EXPECT_GE(BOUND, delay_of_the_kill(hog));
 }
 
