@@ -135,9 +135,10 @@ impl Reclaimer {
             let pages = total.saturating_sub(before);
             due = (BATCH + patience::price(end - wait.start)).saturating_sub(pages);
             if due == 0 || left == 0 || task::clock() > wait.deadline {
-                wait.settle(end, pages);
-                // The last few pages need not pay, unless more keep coming.
-                return due == 0 || (left == 0 && pages > 0 && self.oom_killer.is_left());
+                // The last pages need not pay. That takes the whole stock, or more could keep coming.
+                let last = due > 0 && left == 0 && pages > 0 && self.oom_killer.is_left();
+                wait.settle(if last { end + SECOND } else { end }, pages);
+                return due == 0 || last;
             }
         }
     }
