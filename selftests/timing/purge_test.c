@@ -35,12 +35,12 @@ static struct region long_cache(void)
 	return r;
 }
 
-/* Returns when the purge has taken its first page. */
-static struct purge start_purge(struct region r, bool by_ioctl, int niceness)
+/* A process that purges everything, and does not hold @r. */
+static pid_t spawn_purger(struct region r, bool by_ioctl, int niceness)
 {
-	struct purge p = { r, spawn() };
+	pid_t purger = spawn();
 
-	if (!p.purger) {
+	if (!purger) {
 		MUST(!close(r.fd) && !setpriority(PRIO_PROCESS, 0, niceness));
 		if (by_ioctl)
 			MUST(purge_all((struct region){ .fd = open_region() }) >= 0);
@@ -48,6 +48,14 @@ static struct purge start_purge(struct region r, bool by_ioctl, int niceness)
 			drop_caches();
 		_exit(0);
 	}
+	return purger;
+}
+
+/* Returns when the purge has taken its first page. */
+static struct purge start_purge(struct region r, bool by_ioctl, int niceness)
+{
+	struct purge p = { r, spawn_purger(r, by_ioctl, niceness) };
+
 	make_real_time(0, 1);
 	while (resident(r, 0, 1))
 		usleep(100);
@@ -196,14 +204,7 @@ TEST_F_TIMEOUT(long_purge, does_not_keep_the_last_close_while_it_unmaps, LIMIT)
 	ASSERT_EQ(0, pin(self->r, 0, 0));
 	map_often(r, 20000);
 	make_real_time(0, 1);
-	if (!(purger = spawn())) {
-		MUST(!close(r.fd));
-		if (variant->by_ioctl)
-			MUST(purge_all(self->r) >= 0);
-		else
-			drop_caches();
-		_exit(0);
-	}
+	purger = spawn_purger(r, variant->by_ioctl, 0);
 	while (!fdinfo(r.fd, "purged:\t"))
 		usleep(500);
 	ASSERT_EQ(1, resident(r, 0, 1));
