@@ -25,6 +25,16 @@ update_lists() {
 	gone "suite $suite"
 }
 
+# The packages whose whole name matches an expression, newest first.
+packages() {
+	apt-cache "${apt[@]}" pkgnames | grep -xE "$1" | sort -rV || :
+}
+
+# has_package NAME=VERSION
+has_package() {
+	[[ $(apt-cache "${apt[@]}" show "$1" 2>/dev/null) ]]
+}
+
 # The newest package whose whole name matches an expression.
 newest_package() {
 	apt-cache "${apt[@]}" pkgnames | grep -xE "$1" | sort -V | tail -n 1 && return

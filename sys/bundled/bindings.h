@@ -74,4 +74,5 @@ void absent_timer_init_key(struct timer_list *timer, void (*function)(struct tim
 extern struct workqueue_struct *absent_system_bh_highpri_wq, *absent_system_bh_wq,
 	*absent_system_freezable_power_efficient_wq, *absent_system_freezable_wq,
 	*absent_system_highpri_wq, *absent_system_long_wq, *absent_system_power_efficient_wq,
-	*absent_system_unbound_wq, *absent_system_wq;
+	*absent_system_unbound_wq, *absent_system_wq, *absent_system_percpu_wq,
+	*absent_system_dfl_wq;
