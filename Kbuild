@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := ashmem_linux.o
-glue := $(patsubst %,sys/glue/%.o,memcg reclaim shmem sysfs task)
+glue := $(patsubst %,sys/glue/%.o,mapping memcg reclaim shmem sysfs task)
 ashmem_linux-y := $(glue)
 
 # The folder for all that is made on the way, other than objects of C files.

@@ -77,6 +77,21 @@ use kernel::bindings::glue_run;
 use RawRun as glue_run;
 
 functions! {
+    unsafe fn glue_shmem_init() -> c_int;
+    unsafe fn glue_shmem_get_unmapped_area(
+        file: *mut file,
+        hint: c_ulong,
+        len: c_ulong,
+        pgoff: c_ulong,
+        flags: c_ulong,
+    ) -> c_ulong;
+    unsafe fn glue_shmem_guard(file: *mut file);
+    unsafe fn glue_shmem_map(file: *mut file, vma: *mut vm_area_struct) -> c_int;
+    unsafe fn glue_shmem_map_anonymous(file: *mut file, vma: *mut vm_area_struct);
+    unsafe fn glue_vma_is_shared(vma: *mut vm_area_struct) -> bool;
+    unsafe fn glue_vma_may_write(vma: *mut vm_area_struct) -> bool;
+    unsafe fn glue_vma_is_noreserve(vma: *mut vm_area_struct) -> bool;
+
     safe fn glue_memcg_get_current() -> *mut c_void;
     unsafe fn glue_memcg_get_heir(memcg: *mut c_void) -> *mut c_void;
     unsafe fn glue_memcg_parent(memcg: *mut c_void) -> *mut c_void;
@@ -106,20 +121,9 @@ functions! {
     unsafe fn glue_node_file_pages(node: c_int) -> c_ulong;
     unsafe fn glue_node_has_room(node: c_int) -> bool;
 
-    unsafe fn glue_shmem_init() -> c_int;
-    unsafe fn glue_shmem_get_unmapped_area(
-        file: *mut file,
-        hint: c_ulong,
-        len: c_ulong,
-        pgoff: c_ulong,
-        flags: c_ulong,
-    ) -> c_ulong;
     unsafe fn glue_shmem_create(name: *const c_char, size: i64, noreserve: bool) -> *mut file;
-    unsafe fn glue_shmem_guard(file: *mut file);
     unsafe fn glue_shmem_number(file: *mut file) -> u64;
     unsafe fn glue_shmem_set_number(file: *mut file, number: u64);
-    unsafe fn glue_shmem_map(file: *mut file, vma: *mut vm_area_struct) -> c_int;
-    unsafe fn glue_shmem_map_anonymous(file: *mut file, vma: *mut vm_area_struct);
     unsafe fn glue_shmem_pages(file: *mut file) -> c_ulong;
     unsafe fn glue_shmem_resident(file: *mut file) -> c_ulong;
     unsafe fn glue_shmem_swapped(file: *mut file) -> c_ulong;
@@ -135,9 +139,6 @@ functions! {
     );
     unsafe fn glue_shmem_unmap(file: *mut file, start: c_ulong, end: c_ulong);
     unsafe fn glue_shmem_discard(file: *mut file, start: c_ulong, end: c_ulong);
-    unsafe fn glue_vma_is_shared(vma: *mut vm_area_struct) -> bool;
-    unsafe fn glue_vma_may_write(vma: *mut vm_area_struct) -> bool;
-    unsafe fn glue_vma_is_noreserve(vma: *mut vm_area_struct) -> bool;
 
     unsafe fn glue_device_attr_init(attr: *mut device_attribute, name: *const c_char, show: Show);
     unsafe fn glue_attribute_group_init(group: *mut attribute_group, attrs: *mut *mut attribute);

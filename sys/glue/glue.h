@@ -18,6 +18,19 @@ struct vm_area_struct;
 struct wait_queue_head;
 struct workqueue_struct;
 
+/* mapping.c */
+
+int glue_shmem_init(void);
+unsigned long glue_shmem_get_unmapped_area(struct file *file, unsigned long hint,
+					   unsigned long len, unsigned long pgoff,
+					   unsigned long flags);
+void glue_shmem_guard(struct file *file);
+int glue_shmem_map(struct file *file, struct vm_area_struct *vma);
+void glue_shmem_map_anonymous(struct file *file, struct vm_area_struct *vma);
+bool glue_vma_is_shared(struct vm_area_struct *vma);
+bool glue_vma_may_write(struct vm_area_struct *vma);
+bool glue_vma_is_noreserve(struct vm_area_struct *vma);
+
 /* memcg.c. A memcg is a struct mem_cgroup, or NULL for the root and where there are none. */
 
 void *glue_memcg_get_current(void);
@@ -63,16 +76,9 @@ struct glue_run {
 	bool mapped;		/* Whether any is in a page table. */
 };
 
-int glue_shmem_init(void);
-unsigned long glue_shmem_get_unmapped_area(struct file *file, unsigned long hint,
-					   unsigned long len, unsigned long pgoff,
-					   unsigned long flags);
 struct file *glue_shmem_create(const char *name, s64 size, bool noreserve);
-void glue_shmem_guard(struct file *file);
 u64 glue_shmem_number(struct file *file);
 void glue_shmem_set_number(struct file *file, u64 number);
-int glue_shmem_map(struct file *file, struct vm_area_struct *vma);
-void glue_shmem_map_anonymous(struct file *file, struct vm_area_struct *vma);
 unsigned long glue_shmem_pages(struct file *file);
 unsigned long glue_shmem_resident(struct file *file);
 unsigned long glue_shmem_swapped(struct file *file);
@@ -82,9 +88,6 @@ void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end
 		       unsigned long limit, bool alike, struct glue_run *run);
 void glue_shmem_unmap(struct file *file, unsigned long start, unsigned long end);
 void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end);
-bool glue_vma_is_shared(struct vm_area_struct *vma);
-bool glue_vma_may_write(struct vm_area_struct *vma);
-bool glue_vma_is_noreserve(struct vm_area_struct *vma);
 
 /* sysfs.c */
 
