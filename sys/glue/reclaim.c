@@ -137,8 +137,9 @@ void glue_reclaim_unregister(void)
 
 /*
  * Reclaim calls a shrinker for a memcg and a node only if its bit is set there. The one exported
- * way to set it is to put an object on a list_lru, which has to lie on that node, and some nodes
- * hold no kernel memory. So set it as set_shrinker_bit() does.
+ * way to set it is to put an object on a list_lru. list_lru_add() takes the memcg and the node, but
+ * only some kernels export it: 7.3 does, and 6.14 to 7.0 do not. The other forms go by where the
+ * object lies, and some nodes hold no kernel memory. So set the bit as set_shrinker_bit() does.
  */
 void glue_reclaim_subscribe(void *raw, int node)
 {
