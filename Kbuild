@@ -14,7 +14,7 @@ ifneq ($(CONFIG_CC_VERSION_TEXT),)
 # The top Makefile has chosen already. Whoever calls kbuild directly has not.
 ifndef ASHMEM_ROUTE
 choice := $(shell ROUTE='$(ROUTE)' RUSTC='$(filter-out rustc,$(RUSTC))' BINDGEN='$(filter-out bindgen,$(BINDGEN))' \
-	RUST_LIB_SRC='$(RUST_LIB_SRC)' $(src)/scripts/choose-route $(objtree))
+	RUST_LIB_SRC='$(RUST_LIB_SRC)' $(src)/scripts/build/choose-route $(objtree))
 $(if $(choice),,$(error the module cannot be built))
 $(foreach setting,$(choice),$(eval override $(setting)))
 ifneq ($(KBUILD_CLIPPY),1)
@@ -30,7 +30,7 @@ $(obj)/$(products)/tools.txt: FORCE
 	$(call filechk,tools)
 
 quiet_cmd_probe = PROBE   $@
-      cmd_probe = $(src)/scripts/probe $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+      cmd_probe = $(src)/scripts/build/probe $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
 	-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) \
 	$(KBUILD_CFLAGS_MODULE) -DKBUILD_MODNAME='"ashmem_linux"' >$@
 targets += $(products)/probes.h

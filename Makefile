@@ -14,10 +14,10 @@ export LINUX_SOURCE
 endif
 jobs = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 # A C compiler that is named as kbuild takes it wins over the kernel's.
-find_cc = $(if $(filter command,$(origin CC))$(LLVM),:,scripts/find-cc)
+find_cc = $(if $(filter command,$(origin CC))$(LLVM),:,scripts/build/find-cc)
 
 modules: ## Build ashmem_linux.ko for the running kernel, or for KDIR; ROUTE is in-tree or bundled
-	@choice=$$(scripts/choose-route '$(KDIR)') && compiler=$$($(find_cc) '$(KDIR)') && \
+	@choice=$$(scripts/build/choose-route '$(KDIR)') && compiler=$$($(find_cc) '$(KDIR)') && \
 		$(MAKE) $(jobs) -C '$(KDIR)' M='$(CURDIR)' $$choice $$compiler \
 		$(if $(LINUX_SOURCE),LINUX_SOURCE='$(LINUX_SOURCE)') modules
 
@@ -29,7 +29,7 @@ help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
 
 demo: ## Boot TARGET with the driver, and run Android's libcutils on it
-	@selftests/android/demo '$(TARGET)'
+	@selftests/clients/android/demo '$(TARGET)'
 
 shell: ## Open a shell in a guest of TARGET with the driver loaded
 	@scripts/guest --target '$(TARGET)'

@@ -35,7 +35,7 @@ dkms remove %{name}/%{version} --all || :
 
 # Not earlier, or the removal of another release of this version would undo it.
 %posttrans
-/usr/src/%{name}-%{version}/packaging/dkms-install %{version} || :
+/usr/src/%{name}-%{version}/scripts/build/dkms-install %{version} || :
 
 %files
 %license COPYING

@@ -8,8 +8,8 @@ PREFIX ?= /usr/local
 version := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 installed_versions = $(patsubst /usr/src/ashmem-linux-%/dkms.conf,%,$(wildcard /usr/src/ashmem-linux-*/dkms.conf))
 dkms_source := $(DESTDIR)/usr/src/ashmem-linux-$(version)
-dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h driver sys upstream scripts/toolchain.sh
-dkms_scripts := $(addprefix scripts/,check-kernel choose-route find-cc find-rust probe upstream) $(wildcard packaging/dkms-*)
+dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h driver sys upstream
+dkms_scripts := scripts/build
 
 uapi_header := $(DESTDIR)$(PREFIX)/include/linux/ashmem.h
 load_at_boot := $(DESTDIR)$(PREFIX)/lib/modules-load.d/ashmem.conf
@@ -19,7 +19,7 @@ lasting_choice := /etc/ashmem-linux.conf
 give_back = trap '[ -O . ] || chown -fhR --reference=. build upstream || :' EXIT
 # The cargo beside the rustc that was found: the first on the PATH may be too old. It takes crates that it can build.
 with_cargo = CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=fallback \
-	PATH="$$($$(scripts/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
+	PATH="$$($$(scripts/build/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
 
 .PHONY: deb dist install install-driver uninstall unregister unpackaged
 
@@ -32,7 +32,7 @@ dist: ## Make a source tarball in build/, with the files of Linux that the build
 install: unpackaged ## Install the driver, through DKMS, and ashmemctl; honours DESTDIR and PREFIX
 	$(if $(DESTDIR),,packaging/prepare-host)
 	$(MAKE) install-driver
-	$(if $(DESTDIR),,packaging/dkms-install $(version))
+	$(if $(DESTDIR),,scripts/build/dkms-install $(version))
 	@$(give_back); if $(with_cargo) $(MAKE) -C tools/ashmemctl; then \
 		$(MAKE) -C tools/ashmemctl install DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)'; \
 	else \
@@ -42,14 +42,14 @@ install: unpackaged ## Install the driver, through DKMS, and ashmemctl; honours 
 
 # What can fail comes before the old version goes.
 install-driver: unpackaged
-	@$(give_back); scripts/upstream upstream >/dev/null
+	@$(give_back); scripts/build/upstream upstream >/dev/null
 	$(MAKE) -f packaging/install.mk unregister install-containers
 	rm -rf '$(dkms_source)'
 	install -d '$(dkms_source)'
 	find $(dkms_data) $(dkms_scripts) -type f ! -name '.*' ! -name '*.[os]' \
-		-exec cp --parents --no-preserve=mode -t '$(dkms_source)' {} +
+		-exec cp --parents -t '$(dkms_source)' {} +
 	sed 's/#MODULE_VERSION#/$(version)/' packaging/dkms.conf >'$(dkms_source)/dkms.conf'
-	cd '$(dkms_source)' && chmod +x $(dkms_scripts) && chmod -R u=rwX,go=rX .
+	cd '$(dkms_source)' && chmod -R u=rwX,go=rX .
 	install -Dm644 ashmem_uapi.h '$(uapi_header)'
 	install -Dm644 packaging/modules-load.conf '$(load_at_boot)'
 

@@ -82,7 +82,7 @@ row() {
 
 # The newest series that the driver was written for, which is that of the bundled crates.
 known_series() {
-	sed -n 's/^series=\([^ ]*\).*/\1/p' "$top/scripts/upstream"
+	sed -n 's/^series=\([^ ]*\).*/\1/p' "$top/scripts/build/upstream"
 }
 
 # is_newer TARGET: than that.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The interfaces that differ between kernels. scripts/probe compiles each block alone, in order,
+ * The interfaces that differ between kernels. scripts/build/probe compiles each block alone, in order,
  * and defines the name of the first form of each interface that compiles. Names are
  * HAVE_interface__form. An interface with no form that compiles stops the build.
  */

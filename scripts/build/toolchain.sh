@@ -7,6 +7,8 @@
 set -euo pipefail
 shopt -s inherit_errexit
 
+# shellcheck disable=SC2034 # for the scripts that source this file
+top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 settings=/etc/ashmem-linux.conf
 # An unattended upgrade may have no HOME.
 home=~

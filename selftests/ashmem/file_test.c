@@ -214,7 +214,7 @@ TEST(fdinfo_tells_regions_apart)
 	EXPECT_NE(fdinfo(fd, "id:\t"), fdinfo(open_region(), "id:\t"));
 }
 
-/* Swap is in selftests/ashmemctl, as this collection changes no setting of the system. */
+/* Swap is in selftests/system/ashmemctl, as this collection changes no setting of the system. */
 TEST(fdinfo_counts_the_pages_in_memory)
 {
 	struct region r = { .fd = sized_region(16 * PAGE), .pages = 16 };

@@ -55,7 +55,7 @@ else
 target_flags += -Cforce-unwind-tables=n
 endif
 
-# scripts/check-kernel has refused a kernel whose C does not normalise integers.
+# scripts/build/check-kernel has refused a kernel whose C does not normalise integers.
 ifneq ($(CONFIG_CFI_CLANG)$(CONFIG_CFI),)
 target_flags += -Zsanitizer=kcfi -Zsanitizer-cfi-normalize-integers -Zmerge-functions=disabled \
 	$(if $(CONFIG_FINEIBT_BHI),-Zsanitizer-kcfi-arity)

@@ -16,7 +16,7 @@ targets += sys/bundled/layouts.s $(addprefix $(products)/,upstream.sum target.js
 	$(patsubst %,lib%.rlib,proc_macro2 quote syn core compiler_builtins ffi build_error \
 		pin_init bindings kernel))
 
-filechk_upstream = $(src)/scripts/upstream $(obj)/upstream
+filechk_upstream = $(src)/scripts/build/upstream $(obj)/upstream
 $(out)/upstream.sum: FORCE
 	$(call filechk,upstream)
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What some versions of bindgen get wrong without a word. scripts/find-rust tries each on this. */
+/* What some versions of bindgen get wrong without a word. scripts/build/find-rust tries each on this. */
 
 /* Before 0.72.1, with libclang 22 or later: no fields. */
 struct declared_first;

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 # All that it takes to build Android's sources, unedited, outside Android.
-# selftests/android/build calls it, with:
+# selftests/clients/android/build calls it, with:
 #
 #   TRIPLE     the architecture
 #   TOOLS      the source of android-platform-tools
@@ -34,7 +34,7 @@ binder := $(cutils) \
 gtest := $(call objects,$(GTEST)/src,gtest-all gtest_main)
 
 CXX := clang++ --target=$(TRIPLE)
-CXXFLAGS := -std=gnu++17 -fPIC -ffunction-sections -Iinclude -I../include $(addprefix -isystem , \
+CXXFLAGS := -std=gnu++17 -fPIC -ffunction-sections -Iinclude -I../../include $(addprefix -isystem , \
 	$(addprefix $(TOOLS)/system/,core/libcutils/include core/libutils/include \
 		core/libsystem/include core/libprocessgroup/include libbase/include logging/liblog/include) \
 	$(TOOLS)/external/fmtlib/include \

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Clients of server.cpp. libbinder's state lasts as long as its process, so
- * each case needs a process of its own: selftests/android/cases sees to that.
+ * each case needs a process of its own: selftests/clients/android/cases sees to that.
  */
 
 #include <android-base/file.h>

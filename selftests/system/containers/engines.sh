@@ -9,7 +9,7 @@ image=/selftests/image
 
 # recipe LABEL: the block of docs/containers.md that has this word after its language.
 recipe() {
-	sed -n "/^\`\`\`[a-z]* $1\$/,/^\`\`\`\$/{/^\`\`\`/!p}" /selftests/containers.md | grep .
+	sed -n "/^\`\`\`[a-z]* $1\$/,/^\`\`\`\$/{/^\`\`\`/!p}" /selftests/system/containers.md | grep .
 }
 
 as_user() {

@@ -68,11 +68,11 @@ serve() {
 # As kernel.org has it, with only the files that are wanted. Debian may have moved on to a later release of the series.
 publish_linux() {
 	local release source sum
-	release=$(sed -n 's/^series=.* release=//p' "$top/scripts/upstream")
-	source=$("$top/scripts/linux-source")
-	sum=$(LINUX_SOURCE=$source "$top/scripts/upstream" --harness "linux-$release" 2>/dev/null)
+	release=$(sed -n 's/^series=.* release=//p' "$top/scripts/build/upstream")
+	source=$("$top/scripts/env/linux-source")
+	sum=$(LINUX_SOURCE=$source "$top/scripts/build/upstream" --harness "linux-$release" 2>/dev/null)
 	grep -qx "SUBLEVEL = ${release##*.}" "$source/Makefile" ||
-		sed -i "s/^\(pinned_with_harness=\).*/\1$sum/" checkout/scripts/upstream
+		sed -i "s/^\(pinned_with_harness=\).*/\1$sum/" checkout/scripts/build/upstream
 	mkdir "www/v${release%%.*}.x"
 	XZ_OPT=-0 tar -cJf "www/v${release%%.*}.x/linux-$release.tar.xz" "linux-$release"
 }

@@ -8,11 +8,11 @@ test_a_good_kernel_is_checked_in_silence() {
 	debians_rust
 	for release in 6.1.0-50-amd64 6.8.0-31-generic 6.10.0 7.0.0-rc1 10.0.0; do
 		kernel $release
-		inside scripts/check-kernel /k
+		inside scripts/build/check-kernel /k
 		[[ ! $said ]]
 	done
-	inside scripts/check-kernel --no-metadata /k /usr/bin/rustc
-	fails scripts/check-kernel /k /opt/none
+	inside scripts/build/check-kernel --no-metadata /k /usr/bin/rustc
+	fails scripts/build/check-kernel /k /opt/none
 	said "there is no program /opt/none"
 }
 
@@ -40,7 +40,7 @@ test_ubuntus_release_is_one_line() {
 	choose
 	said "for Linux 6.8.0-52-generic, as"
 	install -D /dev/null lib/modules/6.8.0-52-generic/extra/ashmem_linux.ko
-	fails packaging/dkms-check /k
+	fails scripts/build/dkms-check /k
 	said "is another project's module" "-k 6.8.0-52-generic'"
 }
 
@@ -167,7 +167,7 @@ test_in_tree_needs_only_the_kernels_rustc() {
 takes_over() {
 	choose
 	said "bundled route" "$1" ASHMEM_ROUTE=bundled
-	fails ROUTE=in-tree scripts/choose-route /k
+	fails ROUTE=in-tree scripts/build/choose-route /k
 	said "$1"
 }
 
@@ -220,7 +220,7 @@ test_the_route_can_be_forced() {
 	echo ROUTE=bundled >etc/ashmem-linux.conf
 	inside make KDIR=/k
 	said "kbuild: bundled"
-	fails ROUTE=other scripts/choose-route /k
+	fails ROUTE=other scripts/build/choose-route /k
 	said "ROUTE must be"
 }
 
@@ -228,7 +228,7 @@ test_the_route_can_be_forced() {
 builds_with() {
 	inside make KDIR=/k
 	said "$1"
-	inside CC=dkms-guess packaging/dkms-build /k LLVM=1
+	inside CC=dkms-guess scripts/build/dkms-build /k LLVM=1
 	said "$1"
 }
 
@@ -281,9 +281,9 @@ test_clang_is_followed() {
 
 test_dkms_does_not_shadow_a_patched_in_c_driver() {
 	debians_rust
-	inside packaging/dkms-check /k
+	inside scripts/build/dkms-check /k
 	kernel 6.2.0 ASHMEM=m
-	fails packaging/dkms-check /k
+	fails scripts/build/dkms-check /k
 	said "must not shadow it"
 }
 
@@ -301,12 +301,12 @@ test_dkms_skips_a_kernel_beside_a_rival() {
 }
 
 test_a_loaded_rival_is_pointed_out() {
-	inside packaging/dkms-notice
+	inside scripts/build/dkms-notice
 	[[ ! $said ]]
 	mkdir -p sys/class/misc/ashmem
-	inside packaging/dkms-notice
+	inside scripts/build/dkms-notice
 	said "another driver is loaded" "modprobe -r ashmem_linux"
 	touch sys/class/misc/ashmem/regions
-	inside packaging/dkms-notice
+	inside scripts/build/dkms-notice
 	[[ ! $said ]]
 }

@@ -125,12 +125,12 @@ fails() {
 
 # choose [VARIABLE=VALUE...]
 choose() {
-	inside "$@" scripts/choose-route /k
+	inside "$@" scripts/build/choose-route /k
 }
 
-# refused TEXT...: scripts/check-kernel says so in one line.
+# refused TEXT...: scripts/build/check-kernel says so in one line.
 refused() {
-	fails scripts/check-kernel /k
+	fails scripts/build/check-kernel /k
 	[[ $said != *$'\n'* ]]
 	said "$@"
 }

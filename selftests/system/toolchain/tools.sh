@@ -57,9 +57,9 @@ test_each_distribution_has_its_own_cure() {
 	local id codename like rust bindgen
 	while IFS='|' read -r id codename like rust bindgen; do
 		os "$id" "$codename" "$like"
-		fails scripts/find-rust rustc
+		fails scripts/build/find-rust rustc
 		said "$rust"
-		fails scripts/find-rust bindgen
+		fails scripts/build/find-rust bindgen
 		said "$bindgen"
 	done <<-EOT
 		ubuntu|jammy|debian|apt install rustc-1.85 rust-1.85-src'|cargo-1.85 install

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=bash disable=SC2154 # run and staging.sh set the variables
 #
-# Where scripts/upstream takes Linux's crates from. The sources here hold only the files that it wants.
+# Where scripts/build/upstream takes Linux's crates from. The sources here hold only the files that it wants.
 
-read -r series release < <(sed -n 's/^series=\(.*\) release=/\1 /p' "$top/scripts/upstream")
+read -r series release < <(sed -n 's/^series=\(.*\) release=/\1 /p' "$top/scripts/build/upstream")
 tree=spare/linux-$release tarball=v${series%.*}.x/linux-$release.tar.xz
-snapshot=file/$(sed -n 's/^snapshot=//p' "$top/scripts/upstream")
+snapshot=file/$(sed -n 's/^snapshot=//p' "$top/scripts/build/upstream")
 
 # publish NAME [TAR-ARGUMENT...]: $tree, at $mirror/NAME.
 publish() {
@@ -14,8 +14,8 @@ publish() {
 }
 
 serve_linux() {
-	sum=$(LINUX_SOURCE=$linux "$top/scripts/upstream" spare/crates 2>/dev/null)
-	sum_with_harness=$(LINUX_SOURCE=$linux "$top/scripts/upstream" --harness "$tree" 2>/dev/null)
+	sum=$(LINUX_SOURCE=$linux "$top/scripts/build/upstream" spare/crates 2>/dev/null)
+	sum_with_harness=$(LINUX_SOURCE=$linux "$top/scripts/build/upstream" --harness "$tree" 2>/dev/null)
 	rm "$tree/origin"
 	publish good
 	install -D "spare/www/good/$tarball" "spare/package/usr/src/linux-source-$series.tar.xz"
@@ -36,29 +36,29 @@ online() {
 	cp "spare/$1" usr/bin
 	cp "$(type -P busybox)" usr/bin/ar
 	: >spare/requests
-	sed -i "s,https://snapshot[a-z.]*,$mirror/absent," src/scripts/upstream
+	sed -i "s,https://snapshot[a-z.]*,$mirror/absent," src/scripts/build/upstream
 	grep -qx "SUBLEVEL = ${release##*.}" "$tree/Makefile" ||
-		sed -i "s/^pinned=.*/pinned=$sum/; s/^\(pinned_with_harness=\).*/\1$sum_with_harness/" src/scripts/upstream
+		sed -i "s/^pinned=.*/pinned=$sum/; s/^\(pinned_with_harness=\).*/\1$sum_with_harness/" src/scripts/build/upstream
 }
 
 # takes [VARIABLE=VALUE...]
 takes() {
 	rm -rf out
-	inside "$@" scripts/upstream /out
+	inside "$@" scripts/build/upstream /out
 	said "$sum"
 	diff -r --exclude={origin,Makefile,tools} "$tree" out
 }
 
 # takes_nothing [VARIABLE=VALUE...]
 takes_nothing() {
-	fails "$@" scripts/upstream /out
+	fails "$@" scripts/build/upstream /out
 	[[ ! $(compgen -G 'out*') ]]
 }
 
 test_upstream_from_a_folder_or_a_tarball() {
 	takes LINUX_SOURCE="/$tree"
 	takes LINUX_SOURCE="/spare/www/good/$tarball"
-	inside scripts/upstream /out
+	inside scripts/build/upstream /out
 	[[ $said == "$sum" ]]
 }
 
@@ -92,12 +92,12 @@ test_upstream_from_a_bad_source_is_refused() {
 
 test_upstream_replaces_only_a_folder_of_its_own() {
 	install -D /dev/null out/mine
-	fails LINUX_SOURCE="/$tree" scripts/upstream /out
+	fails LINUX_SOURCE="/$tree" scripts/build/upstream /out
 	said "holds other files"
 	[[ $(ls out) == mine ]]
 	takes LINUX_SOURCE="/$tree"
 	echo "6.0 of an earlier version" >out/origin
-	inside LINUX_SOURCE="/$tree" scripts/upstream /out
+	inside LINUX_SOURCE="/$tree" scripts/build/upstream /out
 	said TAKE
 }
 
@@ -141,7 +141,7 @@ test_a_bad_snapshot_is_not_used() {
 	install -D "spare/www/good/$tarball" "spare/www/unpacked/$snapshot"
 	takes_nothing LINUX_SNAPSHOT="$mirror/unpacked"
 	said "is not Debian's linux-source"
-	sed -i 's/^pinned=./pinned=x/' src/scripts/upstream
+	sed -i 's/^pinned=./pinned=x/' src/scripts/build/upstream
 	takes_nothing LINUX_SNAPSHOT="$mirror/good"
 	said "$snapshot does not have the checksum" LINUX_SOURCE=
 }
@@ -149,7 +149,7 @@ test_a_bad_snapshot_is_not_used() {
 test_the_harness_is_checked_too() {
 	online curl
 	publish no-runner --exclude=kselftest/runner.sh
-	inside LINUX_MIRROR="$mirror/no-runner" LINUX_SNAPSHOT="$mirror/good" scripts/upstream --harness /out
+	inside LINUX_MIRROR="$mirror/no-runner" LINUX_SNAPSHOT="$mirror/good" scripts/build/upstream --harness /out
 	said "does not have the checksum" "$sum_with_harness"
 	diff -r --exclude=origin "$tree" out
 	[[ -x out/tools/testing/selftests/run_kselftest.sh ]]
@@ -177,8 +177,8 @@ test_dkms_never_downloads() {
 	debians_rust
 	online curl
 	# shellcheck disable=SC2016 # make expands it
-	printf 'modules:\n\t$(M)/scripts/upstream $(M)/upstream\n' >k/Makefile
-	fails LINUX_MIRROR="$mirror/good" packaging/dkms-build /k
+	printf 'modules:\n\t$(M)/scripts/build/upstream $(M)/upstream\n' >k/Makefile
+	fails LINUX_MIRROR="$mirror/good" scripts/build/dkms-build /k
 	said "nothing may be downloaded"
 	[[ ! -s spare/requests ]]
 	inside LINUX_MIRROR="$mirror/good" make KDIR=/k
