@@ -1,16 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# Builds with Debian's crates if they are installed (see build-depends), and
-# otherwise with those that cargo fetches.
+# Builds with the crates of Cargo.lock, which cargo fetches. Where all of Debian's are
+# installed (see build-depends), as in a package's build, it takes those and needs no network.
 
 PREFIX ?= /usr/local
 CARGO_TARGET_DIR ?= $(abspath ../../build/ashmemctl)
 export CARGO_TARGET_DIR
 
-registry := /usr/share/cargo/registry
-ifneq ($(wildcard $(registry)/clap_mangen-*),)
-crates := --offline --config 'source.crates-io.replace-with="debian"' \
-	--config 'source.debian.directory="$(registry)"'
+ifeq ($(shell grep ^librust build-depends | xargs dpkg-query -Wf '$${db:Status-Status}\n' 2>&1 | sort -u),installed)
+# Debian's versions are not those of Cargo.lock, so cargo gets a view of this folder without it.
+view := ../../build/ashmemctl-debian
+prepare = mkdir -p $(view) && rm -f $(view)/Cargo.lock && ln -sft $(view) \
+	$(addprefix ../../tools/ashmemctl/,$(filter-out Cargo.lock,$(wildcard *)))
+crates := --manifest-path $(view)/Cargo.toml --offline --config 'source.crates-io.replace-with="debian"' \
+	--config 'source.debian.directory="/usr/share/cargo/registry"'
+else
+crates := --locked
 endif
 
 program := $(CARGO_TARGET_DIR)/release/ashmemctl
@@ -22,20 +27,18 @@ fish := $(to)/share/fish/vendor_completions.d/ashmemctl.fish
 
 .PHONY: lint test install uninstall
 
-# A lock file would tie the build to the crates of one Debian update.
-$(program): Cargo.toml $(wildcard src/*.rs src/*/*.rs)
-	rm -f Cargo.lock
+$(program): Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+	$(prepare)
 	cargo build $(crates) --release
-	rm -f Cargo.lock
 	touch $@
 
+# Always with Cargo.lock, so that the tests compile both sets of crates.
 lint:
-	cargo clippy $(crates) --release --all-targets -- -D warnings
-	rm -f Cargo.lock
+	cargo clippy --locked --release --all-targets -- -D warnings
 
 test:
+	$(prepare)
 	cargo test $(crates) --release
-	rm -f Cargo.lock
 
 install: $(program)
 	install -D $< '$(to)/bin/ashmemctl'

@@ -8,7 +8,7 @@ trap '[[ ! $server_id ]] || kill "$server_id"; rm -rf --one-file-system "$scratc
 cd "$scratch" || exit
 real_mirror=$(awk 'NR == 1 { sub("/$", "", $2); print $2 }' /etc/apt/sources.list)
 mkdir checkout
-tar -cC "$top" --exclude={./build,./upstream,./.products,.git,target,Cargo.lock} . |
+tar -cC "$top" --exclude={./build,./upstream,./.products,.git,target} . |
 	tar -xC checkout --no-same-owner || [[ ${PIPESTATUS[*]} == "1 0" ]]
 
 # host debian|ubuntu|arch: with an empty cache. Ubuntu's apt knows no mirror of Debian's, and Arch,
