@@ -2,7 +2,7 @@
 
 obj-m := ashmem_linux.o
 glue := $(patsubst %,sys/glue/%.o,mapping memcg reclaim shmem sysfs task)
-ashmem_linux-y := $(glue)
+ashmem_linux-y := $(glue) sys/version.o
 
 # The folder for all that is made on the way, other than objects of C files.
 products := .products
@@ -36,6 +36,9 @@ quiet_cmd_probe = PROBE   $@
 targets += $(products)/probes.h
 $(obj)/$(products)/probes.h: $(src)/sys/probes.c $(obj)/$(products)/tools.txt FORCE
 	$(call if_changed,probe)
+
+version := $(shell $(src)/scripts/build/version)
+CFLAGS_sys/version.o := -DPACKAGE_VERSION='"$(version)"'
 
 ccflags-y := -I$(obj)/$(products)
 $(addprefix $(obj)/,$(glue)): $(obj)/$(products)/probes.h

@@ -23,7 +23,7 @@ modules: ## Build ashmem_linux.ko for the running kernel, or for KDIR; ROUTE is 
 
 clean: ## Remove all build output from the checkout; the cache and upstream/ stay
 	rm -rf build .products
-	rm -f *.ko *.mod *.mod.c *.rmeta *.o .*.o .*.cmd .*.d sys/*/*.[os] sys/*/.*.cmd Module.symvers modules.order
+	rm -f *.ko *.mod *.mod.c *.rmeta *.o .*.o .*.cmd .*.d sys/*.o sys/.*.cmd sys/*/*.[os] sys/*/.*.cmd Module.symvers modules.order
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14

@@ -5,7 +5,7 @@
 %global debug_package %{nil}
 
 Name:           ashmem-linux
-Version:        1.2.0
+Version:        1.3.0
 Release:        1%{?dist}
 Summary:        Android's anonymous shared memory driver, and ashmemctl
 License:        GPL-2.0-only AND (Apache-2.0 OR MIT)

@@ -5,10 +5,10 @@
 
 PREFIX ?= /usr/local
 
-version := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
+version := $(shell scripts/build/version)
 installed_versions = $(patsubst /usr/src/ashmem-linux-%/dkms.conf,%,$(wildcard /usr/src/ashmem-linux-*/dkms.conf))
 dkms_source := $(DESTDIR)/usr/src/ashmem-linux-$(version)
-dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h driver sys upstream
+dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h debian/changelog driver sys upstream
 dkms_scripts := scripts/build
 
 uapi_header := $(DESTDIR)$(PREFIX)/include/linux/ashmem.h
@@ -17,9 +17,8 @@ lasting_choice := /etc/ashmem-linux.conf
 
 # Under sudo, leave nothing in the checkout that its owner cannot replace.
 give_back = trap '[ -O . ] || chown -fhR --reference=. build upstream || :' EXIT
-# The cargo beside the rustc that was found: the first on the PATH may be too old. It takes crates that it can build.
-with_cargo = CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=fallback \
-	PATH="$$($$(scripts/build/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
+# The cargo beside the rustc that was found: the first on the PATH may be too old.
+with_cargo = PATH="$$($$(scripts/build/find-rust rustc 2>/dev/null | sed 's/^RUSTC=//; s/ .*//') --print sysroot 2>/dev/null)/bin:$$PATH"
 
 .PHONY: deb dist install install-driver uninstall unregister unpackaged
 
