@@ -29,10 +29,11 @@ filechk_tools = echo $(abspath $(objtree)); cksum <$(objtree)/include/generated/
 $(obj)/$(products)/tools.txt: FORCE
 	$(call filechk,tools)
 
+compile_c = $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) -include $(srctree)/include/linux/compiler_types.h \
+	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) $(KBUILD_CFLAGS_MODULE) -DKBUILD_MODNAME='"ashmem_linux"'
+
 quiet_cmd_probe = PROBE   $@
-      cmd_probe = $(src)/scripts/build/probe $< $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
-	-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) \
-	$(KBUILD_CFLAGS_MODULE) -DKBUILD_MODNAME='"ashmem_linux"' >$@
+      cmd_probe = $(src)/scripts/build/probe $< $(compile_c) >$@
 targets += $(products)/probes.h
 $(obj)/$(products)/probes.h: $(src)/sys/probes.c $(obj)/$(products)/tools.txt FORCE
 	$(call if_changed,probe)

@@ -50,7 +50,8 @@ const int constant_wq_misc_consts_WORK_CPU_UNBOUND = WORK_CPU_UNBOUND;
 
 /*
  * Upstream's files mention these, and the module never reaches them. Nothing defines them, so it
- * fails to link if it ever does.
+ * fails to link if it ever does. The list is that of the pinned release, which so compiles as it
+ * is. scripts/build/prune takes care of what later releases add.
  */
 #include "helpers/atomic_ext.c"
 
@@ -74,5 +75,4 @@ void absent_timer_init_key(struct timer_list *timer, void (*function)(struct tim
 extern struct workqueue_struct *absent_system_bh_highpri_wq, *absent_system_bh_wq,
 	*absent_system_freezable_power_efficient_wq, *absent_system_freezable_wq,
 	*absent_system_highpri_wq, *absent_system_long_wq, *absent_system_power_efficient_wq,
-	*absent_system_unbound_wq, *absent_system_wq, *absent_system_percpu_wq,
-	*absent_system_dfl_wq;
+	*absent_system_unbound_wq, *absent_system_wq;

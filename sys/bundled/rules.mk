@@ -10,8 +10,8 @@ out := $(obj)/$(products)
 crates := $(obj)/upstream/rust
 
 ashmem_linux-y += $(products)/driver.o sys/bundled/helpers.o
-CFLAGS_sys/bundled/helpers.o := -I$(crates) -Wno-missing-prototypes -Wno-missing-declarations
-targets += sys/bundled/layouts.s $(addprefix $(products)/,upstream.sum target.json libclang.h layouts.rs \
+CFLAGS_sys/bundled/helpers.o := -Wno-missing-prototypes -Wno-missing-declarations
+targets += sys/bundled/layouts.s $(addprefix $(products)/,upstream.sum helpers.sum target.json libclang.h layouts.rs \
 	bindings_generated.rs driver.o $(patsubst %,lib%.so,macros pin_init_internal) \
 	$(patsubst %,lib%.rlib,proc_macro2 quote syn core compiler_builtins ffi build_error \
 		pin_init bindings kernel))
@@ -20,7 +20,18 @@ filechk_upstream = $(src)/scripts/build/upstream $(obj)/upstream
 $(out)/upstream.sum: FORCE
 	$(call filechk,upstream)
 
-$(obj)/sys/bundled/helpers.o: $(out)/probes.h $(out)/upstream.sum
+prune := $(src)/scripts/build/prune
+
+quiet_cmd_bundled_helpers = COPY    $(out)/helpers
+      cmd_bundled_helpers = rm -rf $(out)/helpers; cp -r $(crates)/helpers $(out); \
+	$(prune) $(out)/helpers $(compile_c) -I$(out) -fsyntax-only -Wno-error -Wno-missing-prototypes \
+		-Wno-missing-declarations -Werror=implicit-function-declaration $<; \
+	cat $(out)/helpers/* | cksum >$@
+
+$(out)/helpers.sum: $(here)/helpers.c $(out)/probes.h $(out)/upstream.sum FORCE
+	$(call if_changed,bundled_helpers)
+
+$(obj)/sys/bundled/helpers.o: $(out)/helpers.sum
 
 # The C side of the bindings
 
@@ -32,7 +43,7 @@ $(out)/libclang.h: FORCE
 	$(call filechk,libclang)
 
 kernel_c_flags = $(filter-out -D%_PLUGIN -DGCC_PLUGINS,$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS))
-bindgen_c_flags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE) -I$(out) -I$(crates) -DMODULE -D__BINDGEN__ \
+bindgen_c_flags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE) -I$(out) -DMODULE -D__BINDGEN__ \
 	-include $(out)/libclang.h -include $(srctree)/include/linux/compiler_types.h \
 	-DKBUILD_MODNAME='"ashmem_linux"' $(filter -D% -std=% -f%signed-char -fshort-%,$(kernel_c_flags)) \
 	$(if $(filter -fms-%,$(kernel_c_flags)),-fms-extensions) \
@@ -44,7 +55,7 @@ quiet_cmd_bundled_bindgen = BINDGEN $@
 	sed -E -i -f $(here)/names.sed $@
 
 $(out)/bindings_generated.rs: $(addprefix $(here)/,bindings.h helpers.c bindgen.args names.sed) \
-		$(src)/sys/glue/glue.h $(addprefix $(out)/,libclang.h probes.h upstream.sum) FORCE
+		$(src)/sys/glue/glue.h $(addprefix $(out)/,libclang.h probes.h helpers.sum) FORCE
 	$(call if_changed,bundled_bindgen)
 
 $(obj)/sys/bundled/layouts.s: $(out)/probes.h
@@ -63,7 +74,7 @@ externs = $(addprefix --extern ,$1)
 # Upstream's warnings are not ours to mend.
 compiler = $(rustc) --cap-lints=allow
 ours = RUSTC_BOOTSTRAP=1 $(RUSTC_OR_CLIPPY) -Astable_features -Aunused_features $(KRUSTFLAGS)
-$(out)/libkernel.rlib: private compiler = $(ours)
+$(out)/libkernel.rlib: private compiler = $(prune) $(out)/kernel env $(ours) --error-format=short
 
 quiet_cmd_bundled_crate = RUSTC   $@
       cmd_bundled_crate = OUT=$(abspath $(out)) $(compiler) --crate-name $(crate) --edition=$(edition) \
@@ -73,7 +84,7 @@ quiet_cmd_bundled_crate = RUSTC   $@
 define library
 $(out)/$1: private root = $2
 $(out)/$1: private flags = $4
-$(out)/$1: $(addprefix $(out)/,tools.txt upstream.sum $3) FORCE
+$(out)/$1: $(addprefix $(out)/,tools.txt $(if $(filter $(crates)/% $(out)/%,$2),upstream.sum) $3) FORCE
 	+$$(call if_changed,bundled_crate)
 endef
 
@@ -125,7 +136,8 @@ $(eval $(call library,libkernel.rlib,$(out)/kernel/lib.rs,kernel/lib.rs libbindi
 	$(rlib) $(call externs,bindings build_error ffi macros pin_init)))
 
 # rustc looks for a module beside its parent, so ours and upstream's go into one folder.
-$(out)/kernel/lib.rs: $(wildcard $(here)/kernel/*.rs) $(out)/upstream.sum
+# What was pruned from it may compile with new bindings.
+$(out)/kernel/lib.rs: $(wildcard $(here)/kernel/*.rs) $(out)/upstream.sum $(out)/libbindings.rlib
 	$(Q)rm -rf $(@D) && cp -r $(crates)/kernel $(@D) && cp $(here)/kernel/*.rs $(@D)
 
 # The driver

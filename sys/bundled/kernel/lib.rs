@@ -3,7 +3,8 @@
 //! As much of Linux's `kernel` crate as the module uses, for a kernel that has none to offer.
 //!
 //! The build copies this folder over the files that `../upstream.list` names. A module that has a
-//! file here is ours, and each says why. The others are upstream's, as they are.
+//! file here is ours, and each says why. The others are upstream's, less any function that
+//! `scripts/build/prune` finds not to compile.
 
 #![no_std]
 // Upstream's warnings are not ours to mend, so only our own modules turn them on again.
