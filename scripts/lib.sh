@@ -5,6 +5,8 @@
 
 set -euo pipefail
 shopt -s inherit_errexit
+# The Debian root has a locale of its own.
+[[ -v ASHMEM_IN_ROOT ]] || export LC_ALL=C
 
 top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
 cache=${ASHMEM_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/ashmem-linux}
@@ -26,6 +28,19 @@ unavailable=69
 gone() {
 	echo "${0##*/}: the mirror has no $*" >&2
 	exit $unavailable
+}
+
+# available COMMAND...: runs it in a subshell, and goes on if it ends with `gone`. Any other failure ends the script.
+available() {
+	local status
+	set +e
+	(
+		set -e
+		"$@"
+	)
+	status=$?
+	set -e
+	((status == 0 || status == unavailable)) || exit $status
 }
 
 # step WHAT USUAL-TIME
@@ -75,6 +90,12 @@ once() {
 	) 9>"$dir.lock"
 }
 
+# sources [FIND-TEST...]: the files of the checkout, less what is built, relative to its top.
+sources() {
+	(cd "$top" && find . -regextype egrep -regex '\./(\.git|\.products|\.cache|build|upstream)|.*/target' -prune -o \
+		-type f ! -regex '.*\.(cmd|d|ko|mod|mod\.c|o|rmeta|s)' "$@" -print)
+}
+
 # row NAME: of scripts/targets. A series that has none is from backports.
 row() {
 	awk -v name="$1" -v other="newest-${1#*-}" '$1 == name || $1 == other { print; exit }' "$top/scripts/targets"
@@ -111,9 +132,11 @@ are_installed() {
 }
 
 apt_install() {
-	as_owner dpkg --configure -a || as_owner apt-get install -y --fix-broken
 	apt-get update || : # The mirror need not have backports.
-	as_owner apt-get install -y "$@"
+	as_owner dpkg --configure -a || as_owner apt-get install -y --fix-broken
+	# A package may have been replaced since the update.
+	as_owner apt-get install -y "$@" || { apt-get update; as_owner apt-get install -y "$@"; } ||
+		die "the mirror has not all that $* need just now, or the network failed: run this again later"
 	apt-get clean
 }
 
@@ -130,3 +153,4 @@ if [[ ${1-} == --help || ${1-} == -h ]]; then
 	usage
 	exit
 fi
+"$top/scripts/build/check-path" "$top" "$cache"
