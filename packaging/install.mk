@@ -8,8 +8,7 @@ PREFIX ?= /usr/local
 version := $(shell scripts/build/version)
 installed_versions = $(patsubst /usr/src/ashmem-linux-%/dkms.conf,%,$(wildcard /usr/src/ashmem-linux-*/dkms.conf))
 dkms_source := $(DESTDIR)/usr/src/ashmem-linux-$(version)
-dkms_data := Kbuild rust_ashmem.rs ashmem_uapi.h debian/changelog driver sys upstream
-dkms_scripts := scripts/build
+dkms_files := Kbuild rust_ashmem.rs ashmem_uapi.h debian/changelog driver scripts/build sys upstream
 
 uapi_header := $(DESTDIR)$(PREFIX)/include/linux/ashmem.h
 load_at_boot := $(DESTDIR)$(PREFIX)/lib/modules-load.d/ashmem.conf
@@ -29,9 +28,11 @@ dist: ## Make a source tarball in build/, with the files of Linux that the build
 	@packaging/dist
 
 install: unpackaged ## Install the driver, through DKMS, and ashmemctl; honours DESTDIR and PREFIX
-	$(if $(DESTDIR),,packaging/prepare-host)
+ifeq ($(DESTDIR),)
+	@$(give_back); packaging/replace-module
+else
 	$(MAKE) install-driver
-	$(if $(DESTDIR),,scripts/build/dkms-install $(version))
+endif
 	@$(give_back); if $(with_cargo) $(MAKE) -C tools/ashmemctl; then \
 		$(MAKE) -C tools/ashmemctl install DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)'; \
 	else \
@@ -39,18 +40,17 @@ install: unpackaged ## Install the driver, through DKMS, and ashmemctl; honours 
 			"that needs cargo 1.85 or later, and the network for its crates." >&2; \
 	fi
 
-# What can fail comes before the old version goes.
 install-driver: unpackaged
 	@$(give_back); scripts/build/upstream upstream >/dev/null
 	$(MAKE) -f packaging/install.mk unregister install-containers
 	rm -rf '$(dkms_source)'
-	install -d '$(dkms_source)'
-	find $(dkms_data) $(dkms_scripts) -type f ! -name '.*' ! -name '*.[os]' \
+	umask 022 && mkdir -p '$(dkms_source)'
+	find $(dkms_files) -type f ! -name '.*' ! -name '*.[os]' \
 		-exec cp --parents -t '$(dkms_source)' {} +
 	sed 's/#MODULE_VERSION#/$(version)/' packaging/dkms.conf >'$(dkms_source)/dkms.conf'
 	cd '$(dkms_source)' && chmod -R u=rwX,go=rX .
-	install -Dm644 ashmem_uapi.h '$(uapi_header)'
-	install -Dm644 packaging/modules-load.conf '$(load_at_boot)'
+	packaging/put 644 '$(uapi_header)' <ashmem_uapi.h
+	packaging/put 644 '$(load_at_boot)' <packaging/modules-load.conf
 
 uninstall: unregister ## Remove what `make install` installed
 	rm -rf '$(dkms_source)'
@@ -61,7 +61,7 @@ uninstall: unregister ## Remove what `make install` installed
 
 unpackaged:
 ifeq ($(DESTDIR),)
-	@! LC_ALL=C touch -ac /usr/src 2>&1 | grep -q 'Read-only' || { echo "/usr is read-only here, so DKMS cannot be used:" \
+	@! touch -ac /usr/src 2>&1 | grep -q 'Read-only' || { echo "/usr is read-only here, so DKMS cannot be used:" \
 		"$$(! command -v steamos-readonly >/dev/null || echo "run 'sudo steamos-readonly disable' first, or ")run 'make' and" \
 		"'sudo insmod ashmem_linux.ko', as docs/install.md shows." >&2; exit 1; }
 	@command -v dkms >/dev/null && [ -w /usr/src ] || { echo "This needs DKMS and root: install dkms, and use sudo." >&2; exit 1; }

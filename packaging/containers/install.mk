@@ -13,13 +13,13 @@ containers_scripts := announce lxc-hook
 containers_data := cdi.json.in lxc.conf lxc-allowlist.conf
 
 # $(call containers_install,MODE,FROM,TO): the files name each other as if PREFIX were /usr.
-containers_install = install -Dm$1 $2 $3 && sed -Ei 's,/usr(/(lib|share)/ashmem/),$(PREFIX)\1,' $3
+containers_install = packaging/put $1 $3 <$2 && sed -Ei 's,/usr(/(lib|share)/ashmem/),$(PREFIX)\1,' $3
 
 .PHONY: install-containers uninstall-containers
 
 install-containers:
 	$(call containers_install,644,packaging/60-ashmem.rules,'$(containers_rule)')
-	install -Dm644 packaging/containers/tmpfiles.conf '$(containers_tmpfiles)'
+	packaging/put 644 '$(containers_tmpfiles)' <packaging/containers/tmpfiles.conf
 	for file in $(containers_scripts); do \
 		$(call containers_install,755,packaging/containers/$$file,'$(containers_lib)'/$$file) || exit; \
 	done
@@ -27,7 +27,7 @@ install-containers:
 		$(call containers_install,644,packaging/containers/$$file,'$(containers_share)'/$$file) || exit; \
 	done
 ifeq ($(DESTDIR),)
-	install -d /run/ashmem/lxc
+	umask 022 && mkdir -p /run/ashmem/lxc
 	@# For a module that is loaded already.
 	[ ! -S /run/udev/control ] || { udevadm control --reload && udevadm trigger --sysname-match=ashmem; } || :
 endif

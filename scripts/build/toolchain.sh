@@ -6,8 +6,8 @@
 
 set -euo pipefail
 shopt -s inherit_errexit
+export LC_ALL=C
 
-# shellcheck disable=SC2034 # for the scripts that source this file
 top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 settings=/etc/ashmem-linux.conf
 # An unattended upgrade may have no HOME.
@@ -47,14 +47,23 @@ release_of() {
 
 # Sets $scratch to a folder that lasts as long as the script.
 make_scratch() {
+	"$top/scripts/build/check-path" "${TMPDIR-}" 2>/dev/null || unset TMPDIR
 	scratch=$(mktemp -d)
 	trap 'rm -rf "$scratch"' EXIT
 }
 
 # try_kbuild KDIR MAKE-ARGUMENT...: on $scratch. The caller may be kbuild, whose variables must not get there.
 try_kbuild() {
-	env -i PATH="$PATH" ${LD_LIBRARY_PATH:+"LD_LIBRARY_PATH=$LD_LIBRARY_PATH"} ${ARCH:+"ARCH=$ARCH"} \
-		${CROSS_COMPILE:+"CROSS_COMPILE=$CROSS_COMPILE"} make -sC "$1" M="$scratch" "${@:2}" 2>&1
+	MAKEFLAGS='' "$top/scripts/build/kbuild" "$1" "$scratch" -s "${@:2}" 2>&1
+}
+
+# warn_if_untested RELEASE: probes see a kernel's declarations, and not its behaviour.
+warn_if_untested() {
+	local tested
+	tested=$(<"$top/scripts/build/tested-series")
+	[[ $1 =~ ^[0-9]+\.[0-9]+ ]] && ! at_least "${BASH_REMATCH[0]}" "$tested" || return 0
+	echo "ashmem-linux: Linux $1 is newer than $tested, the newest that this version was tested on:" \
+		"once the module is loaded there, check it with 'ashmemctl doctor'" >&2
 }
 
 # programs PATTERN: those on the PATH, each folder's newest version first.

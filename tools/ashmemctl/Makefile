@@ -4,7 +4,7 @@
 # installed (see build-depends), as in a package's build, it takes those and needs no network.
 
 PREFIX ?= /usr/local
-CARGO_TARGET_DIR ?= $(abspath ../../build/ashmemctl)
+CARGO_TARGET_DIR ?= ../../build/ashmemctl
 export CARGO_TARGET_DIR
 
 ifeq ($(shell grep ^librust build-depends | xargs dpkg-query -Wf '$${db:Status-Status}\n' 2>&1 | sort -u),installed)
@@ -25,6 +25,9 @@ bash := $(to)/share/bash-completion/completions/ashmemctl
 zsh := $(to)/share/zsh/$(if $(filter /usr,$(PREFIX)),vendor-completions,site-functions)/_ashmemctl
 fish := $(to)/share/fish/vendor_completions.d/ashmemctl.fish
 
+# $(call put_output,ARGUMENTS,FILE)
+put_output = text=$$($(program) $1) && printf '%s\n' "$$text" | ../../packaging/put 644 '$2'
+
 .PHONY: lint test install uninstall
 
 $(program): Cargo.toml Cargo.lock $(shell find src -name '*.rs')
@@ -41,13 +44,11 @@ test:
 	cargo test $(crates) --release
 
 install: $(program)
-	install -D $< '$(to)/bin/ashmemctl'
-	install -d $(foreach file,manual bash zsh fish,'$(dir $($(file)))')
-	$< manual >'$(manual)'
-	$< completions bash >'$(bash)'
-	$< completions zsh >'$(zsh)'
-	$< completions fish >'$(fish)'
-	chmod 644 '$(manual)' '$(bash)' '$(zsh)' '$(fish)'
+	../../packaging/put 755 '$(to)/bin/ashmemctl' <$<
+	$(call put_output,manual,$(manual))
+	$(call put_output,completions bash,$(bash))
+	$(call put_output,completions zsh,$(zsh))
+	$(call put_output,completions fish,$(fish))
 
 uninstall:
 	rm -f '$(to)/bin/ashmemctl' '$(manual)' '$(bash)' '$(zsh)' '$(fish)'

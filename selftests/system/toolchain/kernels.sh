@@ -299,14 +299,3 @@ test_dkms_skips_a_kernel_beside_a_rival() {
 	inside "${read_conf[@]}"
 	said "skipping this kernel" "sudo dkms remove redroid-ashmem/1 --all" 'only [^$]'
 }
-
-test_a_loaded_rival_is_pointed_out() {
-	inside scripts/build/dkms-notice
-	[[ ! $said ]]
-	mkdir -p sys/class/misc/ashmem
-	inside scripts/build/dkms-notice
-	said "another driver is loaded" "modprobe -r ashmem_linux"
-	touch sys/class/misc/ashmem/regions
-	inside scripts/build/dkms-notice
-	[[ ! $said ]]
-}

@@ -16,7 +16,7 @@ make_root() {
 	mkdir bin dev proc spare
 	mount --no-mtab --rbind /dev dev
 	mount --no-mtab --rbind /proc proc
-	mapfile -t programs < <(type -P bash cat chmod cp curl cut dirname env find grep head install ls make mkdir \
+	mapfile -t programs < <(type -P bash basename cat chmod cp curl cut dirname env find grep head ls make mkdir \
 		mktemp mv nproc paste realpath rm sed sh sha256sum sort tail tar touch tr uname uniq wget xargs xz)
 	cp "${programs[@]}" bin
 	ldd "${programs[@]}" | grep -oP '/\S+(?= \(0x)' | sort -u | xargs cp --parents -t .
@@ -28,7 +28,8 @@ new_system() {
 	rm -rf etc home k lib/modules opt out root run src sys tmp usr var
 	mkdir -p etc root src tmp usr/bin
 	echo root:x:0:0::/root:/bin/sh >etc/passwd
-	(cd "$top" && cp -r --parents Makefile Kbuild rust_ashmem.rs debian/changelog driver packaging scripts sys "$root/src")
+	(cd "$top" && cp -r --parents Makefile Kbuild rust_ashmem.rs ashmem_uapi.h debian/changelog driver packaging \
+		scripts sys tools "$root/src")
 	os debian trixie
 	kernel 6.12.0
 	gcc_at usr/bin/gcc 14

@@ -162,18 +162,19 @@ test_installing_keeps_the_users_choice_for_dkms() {
 	mkdir -p lib/modules/6.12.0
 	ln -s /k lib/modules/6.12.0/build
 	# Root does not run a user's programs unasked.
-	fails SUDO_USER=user packaging/prepare-host
+	program usr/bin/dkms
+	fails SUDO_USER=user packaging/replace-module
 	said "found no rustc" "nothing was installed"
-	inside HOME=/home/user PATH=/home/user/.cargo/bin:/usr/bin:/bin packaging/prepare-host
+	inside HOME=/home/user PATH=/home/user/.cargo/bin:/usr/bin:/bin packaging/remember-tools
 	choose
 	said RUSTC=/home/user/.rustup/toolchains/stable/bin/rustc BINDGEN=/home/user/.cargo/bin/bindgen
 }
 
 test_installing_pins_nothing_that_dkms_finds_itself() {
 	debians_rust
-	inside packaging/prepare-host
+	inside packaging/remember-tools
 	[[ ! -e etc/ashmem-linux.conf ]]
 	printf ROUTE=bundled >etc/ashmem-linux.conf
-	inside BINDGEN=bindgen packaging/prepare-host
+	inside BINDGEN=bindgen packaging/remember-tools
 	printf '%s\n' ROUTE=bundled BINDGEN=/usr/bin/bindgen | diff - etc/ashmem-linux.conf
 }

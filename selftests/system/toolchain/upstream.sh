@@ -46,7 +46,7 @@ takes() {
 	rm -rf out
 	inside "$@" scripts/build/upstream /out
 	said "$sum"
-	diff -r --exclude={origin,Makefile,tools} "$tree" out
+	diff -r --exclude={origin,Makefile,scripts,tools} "$tree" out
 }
 
 # takes_nothing [VARIABLE=VALUE...]
@@ -63,9 +63,21 @@ test_upstream_from_a_folder_or_a_tarball() {
 }
 
 test_upstream_from_debians_package() {
+	online curl
 	install -D "spare/www/good/$tarball" "usr/src/linux-source-$series.tar.xz"
 	takes
 	said "/usr/src/linux-source-$series.tar.xz"
+	[[ ! -s spare/requests ]]
+}
+
+test_the_pinned_release_is_preferred_to_an_installed_one() {
+	online curl
+	publish other --exclude=rust/syn/lib.rs
+	install -D "spare/www/other/$tarball" "usr/src/linux-source-$series.tar.xz"
+	takes LINUX_MIRROR="$mirror/good"
+	rm -r out
+	inside scripts/build/upstream /out
+	[[ -e out/rust/ffi.rs && ! -e out/rust/syn/lib.rs ]]
 }
 
 test_upstream_of_another_series_is_refused() {
@@ -163,7 +175,7 @@ test_a_missing_download_names_the_other_way() {
 
 test_the_dist_tarball_needs_no_download() {
 	local dist
-	dist=$(LINUX_SOURCE=$linux make -sC "$top" dist)
+	dist=$(LINUX_SOURCE=$linux "$top/packaging/pack")
 	rm -r src/*
 	tar -xf "$dist" -C src --strip-components=1
 	ls src/{Kbuild,driver,upstream/{COPYING,LICENSES/{dual/Apache-2.0,preferred/{GPL-2.0,MIT}}}}
