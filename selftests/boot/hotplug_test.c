@@ -11,7 +11,8 @@ TEST_F_TIMEOUT(new_node, process_gets_a_cache_that_was_unpinned_before_and_has_m
 {
 	struct region cache;
 
-	ASSERT_STREQ("0\n", read_file("/sys/devices/system/node/has_memory"));
+	NEED(!access(NODE_1, F_OK) && !strcmp("0\n", read_file("/sys/devices/system/node/has_memory")),
+	     "node without memory");
 	cgroup_enter("owner");
 	cache = unpinned_region(MIB_PAGES(48));
 	ASSERT_EQ(0, madvise(cache.map, cache.pages * PAGE, MADV_DONTFORK));

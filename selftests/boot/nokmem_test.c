@@ -9,7 +9,7 @@ FIXTURE_TEARDOWN_PARENT(boot) { cgroups_teardown(); }
 FIXTURE_SETUP(boot)
 {
 	NEED_CGROUPS();
-	ASSERT_TRUE(contains(read_file("/proc/cmdline"), " cgroup.memory=nokmem"));
+	NEED(contains(read_file("/proc/cmdline"), " cgroup.memory=nokmem"), "cgroup.memory=nokmem");
 	cgroups_setup();
 	cgroup_enter("app");
 }

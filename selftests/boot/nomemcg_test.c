@@ -4,7 +4,7 @@
 #include "cgroup.h"
 
 FIXTURE(boot) {};
-FIXTURE_SETUP(boot) { ASSERT_FALSE(have_cgroups()); }
+FIXTURE_SETUP(boot) { NEED(!have_cgroups(), "cgroup_disable=memory"); }
 FIXTURE_TEARDOWN(boot) {}
 
 #include "any_boot.h"
