@@ -5,7 +5,15 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 TARGET ?= default-amd64
 MINUTES ?= 10
 
-.PHONY: modules clean help demo shell lint test test-all test-android test-containers bench soak
+.PHONY: modules clean help rust-analyzer clangd demo shell lint test test-all test-android test-containers bench soak
+
+export LC_ALL := C
+
+ifneq ($(MAKECMDGOALS),help)
+ifneq ($(shell scripts/build/check-path "$$(pwd -P)" || echo no),)
+$(error move the checkout first; nothing was changed)
+endif
+endif
 
 # kbuild runs in another folder.
 ifdef LINUX_SOURCE
@@ -15,18 +23,25 @@ endif
 jobs = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 # A C compiler that is named as kbuild takes it wins over the kernel's.
 find_cc = $(if $(filter command,$(origin CC))$(LLVM),:,scripts/build/find-cc)
+run_tests = scripts/test $(if $(RESUME),--resume)
 
 modules: ## Build ashmem_linux.ko for the running kernel, or for KDIR; ROUTE is in-tree or bundled
-	@choice=$$(scripts/build/choose-route '$(KDIR)') && compiler=$$($(find_cc) '$(KDIR)') && \
-		$(MAKE) $(jobs) -C '$(KDIR)' M='$(CURDIR)' $$choice $$compiler \
+	+@choice=$$(scripts/build/choose-route '$(KDIR)') && compiler=$$($(find_cc) '$(KDIR)') && \
+		scripts/build/kbuild '$(KDIR)' '$(CURDIR)' $(jobs) $$choice $$compiler \
 		$(if $(LINUX_SOURCE),LINUX_SOURCE='$(LINUX_SOURCE)') modules
 
 clean: ## Remove all build output from the checkout; the cache and upstream/ stay
-	rm -rf build .products
+	rm -rf build .products rust-project.json compile_commands.json
 	rm -f *.ko *.mod *.mod.c *.rmeta *.o .*.o .*.cmd .*.d sys/*.o sys/.*.cmd sys/*/*.[os] sys/*/.*.cmd Module.symvers modules.order
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 14
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 17
+
+rust-analyzer: modules ## Describe driver/ and sys/ to rust-analyzer, in rust-project.json
+	@scripts/env/editor $@ '$(KDIR)'
+
+clangd: modules ## Describe the C glue to clangd, in compile_commands.json
+	@scripts/env/editor $@ '$(KDIR)'
 
 demo: ## Boot TARGET with the driver, and run Android's libcutils on it
 	@selftests/clients/android/demo '$(TARGET)'
@@ -34,20 +49,20 @@ demo: ## Boot TARGET with the driver, and run Android's libcutils on it
 shell: ## Open a shell in a guest of TARGET with the driver loaded
 	@scripts/guest --target '$(TARGET)'
 
-lint: ## Run rustfmt, clippy and shellcheck
+lint: ## Run rustfmt, clippy, checkpatch and shellcheck
 	@scripts/lint
 
 test: ## Lint, and run the selftests on Debian's stable kernel and the newest in backports
-	@scripts/test stock
+	@$(run_tests) stock
 
-test-all: ## Run those, and all other tests: more kernels, the C driver, Java, containers, packaging
-	@scripts/test all
+test-all: ## Run those, and all other tests; RESUME=1 skips the suites that have passed
+	@$(run_tests) all
 
 test-android: ## Run libbinder, CursorWindow and Java's classes on the driver
-	@scripts/test android
+	@$(run_tests) android
 
 test-containers: ## Run the recipes for Docker, Podman and LXC
-	@scripts/test containers
+	@$(run_tests) containers
 
 bench: ## Measure the driver against the C driver, on TARGET
 	@selftests/bench/run '$(TARGET)'
