@@ -144,6 +144,7 @@ functions! {
     unsafe fn glue_attribute_group_init(group: *mut attribute_group, attrs: *mut *mut attribute);
     unsafe fn glue_path_exists(name: *const c_char) -> bool;
 
+    safe fn glue_wait_for_users_if_loading();
     safe fn glue_current_is_admin() -> bool;
     safe fn glue_current_read_implies_exec() -> bool;
     safe fn glue_local_clock() -> u64;

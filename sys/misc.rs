@@ -39,9 +39,9 @@ use kernel::{
 };
 
 /// A [`MiscDevice`] whose files stand for shmem files.
-pub(crate) trait ShmemDevice: MiscDevice {
+pub(crate) trait ShmemDevice: MiscDevice + 'static {
     /// What [`Registration::shared`] gives to `open`.
-    type Shared: Send + Sync;
+    type Shared: Send + Sync + 'static;
 
     /// Returns the new position.
     fn llseek(device: <Self::Ptr as ForeignOwnable>::Borrowed<'_>, seek: &Seek<'_>) -> Result<i64>;
@@ -67,8 +67,8 @@ static OPERATIONS: SetOnce<Operations> = SetOnce::new();
 
 /// The registration of a [`ShmemDevice`].
 ///
-/// A module that fails to load is freed even if it has open files, so nothing that can fail may
-/// come after this.
+/// A module that fails to load is freed even if it has open files. If this is dropped while the
+/// module loads, it therefore waits until they are closed. Register last, and it never has to.
 ///
 /// # Invariants
 ///
@@ -179,7 +179,8 @@ impl<T: ShmemDevice> Registration<T> {
 impl<T: ShmemDevice> PinnedDrop for Registration<T> {
     fn drop(self: Pin<&mut Self>) {
         // SAFETY: The device is registered by the type invariant.
-        unsafe { bindings::misc_deregister(self.misc.get()) }
+        unsafe { bindings::misc_deregister(self.misc.get()) };
+        glue_wait_for_users_if_loading();
     }
 }
 

@@ -35,7 +35,7 @@ pub(crate) struct Numbers<S> {
     groups: KBox<[*const bindings::attribute_group; 2]>,
 }
 
-impl<S: Send + Sync> Numbers<S> {
+impl<S: Send + Sync + 'static> Numbers<S> {
     pub(crate) fn new(source: &Arc<S>, numbers: &[Number<S>]) -> Result<Self> {
         let mut files = KVec::with_capacity(numbers.len(), GFP_KERNEL)?;
         for &(_, read) in numbers {

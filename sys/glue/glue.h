@@ -96,6 +96,7 @@ void glue_device_attr_init(struct device_attribute *attr, const char *name,
 void glue_attribute_group_init(struct attribute_group *group, struct attribute **attrs);
 bool glue_path_exists(const char *name);
 
+void glue_wait_for_users_if_loading(void);
 /* task.c */
 
 bool glue_current_is_admin(void);

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Files in sysfs. */
+/* Files in sysfs, and what else the registration of a device needs. */
 
+#include <linux/delay.h>
 #include <linux/device.h>
+#include <linux/module.h>
 #include <linux/namei.h>
 
 #include "glue.h"
@@ -26,4 +28,13 @@ bool glue_path_exists(const char *name)
 		return false;
 	path_put(&path);
 	return true;
+}
+
+/* The loader itself holds one reference. A kernel that cannot unload modules counts none. */
+void glue_wait_for_users_if_loading(void)
+{
+#ifdef CONFIG_MODULE_UNLOAD
+	while (THIS_MODULE->state == MODULE_STATE_COMING && module_refcount(THIS_MODULE) > 1)
+		msleep(20);
+#endif
 }
