@@ -2,6 +2,7 @@
 /* read, lseek, the calls that are refused, those that go to the node, and fdinfo. */
 #include <sys/file.h>
 #include <sys/mount.h>
+#include <sys/sendfile.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 
@@ -107,6 +108,36 @@ TEST_F(mapped, write_ftruncate_and_fsync_are_refused_in_every_state)
 		EXPECT_EQ(-EINVAL, result(ftruncate(fds[i], PAGE)));
 		EXPECT_EQ(-EINVAL, result(fsync(fds[i])));
 	}
+}
+
+TEST_F(mapped, sendfile_and_splice_are_refused)
+{
+	int tmpfs = memfd_create("other", 0), pipe_ends[2];
+
+	ASSERT_EQ(1, pwrite(tmpfs, "x", 1, 0));
+	ASSERT_EQ(0, pipe(pipe_ends));
+	ASSERT_EQ(1, write(pipe_ends[1], "x", 1));
+	EXPECT_EQ(-EINVAL, result(sendfile(tmpfs, self->fd, NULL, 1)));
+	EXPECT_EQ(-EINVAL, result(sendfile(self->fd, tmpfs, NULL, 1)));
+	EXPECT_EQ(-EINVAL, result(splice(self->fd, NULL, pipe_ends[1], NULL, 1, 0)));
+	EXPECT_EQ(-EINVAL, result(splice(pipe_ends[0], NULL, self->fd, NULL, 1, 0)));
+}
+
+TEST_F(mapped, seals_and_fallocate_are_refused)
+{
+	EXPECT_EQ(-EINVAL, result(fcntl(self->fd, F_GET_SEALS)));
+	EXPECT_EQ(-EINVAL, result(fcntl(self->fd, F_ADD_SEALS, F_SEAL_SHRINK)));
+	EXPECT_EQ(-ENODEV, result(fallocate(self->fd, 0, 0, PAGE)));
+	EXPECT_EQ(-ENODEV, result(fallocate(self->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, PAGE)));
+}
+
+TEST_F(mapped, reopening_through_proc_makes_a_new_region)
+{
+	char path[32];
+
+	sprintf(path, "/proc/self/fd/%d", self->fd);
+	EXPECT_EQ(0, call(open(path, O_RDWR), ASHMEM_GET_SIZE, 0));
+	EXPECT_EQ(self->size, call(self->fd, ASHMEM_GET_SIZE, 0));
 }
 
 TEST_F(mapped, fstat_gives_size_0_in_every_state)
