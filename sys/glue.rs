@@ -86,8 +86,9 @@ functions! {
         flags: c_ulong,
     ) -> c_ulong;
     unsafe fn glue_shmem_guard(file: *mut file);
-    unsafe fn glue_shmem_map(file: *mut file, vma: *mut vm_area_struct) -> c_int;
-    unsafe fn glue_shmem_map_anonymous(file: *mut file, vma: *mut vm_area_struct);
+    unsafe fn glue_shmem_make_label(file: *mut file);
+    unsafe fn glue_shmem_map_shared(file: *mut file, vma: *mut vm_area_struct) -> c_int;
+    unsafe fn glue_shmem_map_private(label: *mut file, vma: *mut vm_area_struct) -> c_int;
     unsafe fn glue_vma_is_shared(vma: *mut vm_area_struct) -> bool;
     unsafe fn glue_vma_may_write(vma: *mut vm_area_struct) -> bool;
     unsafe fn glue_vma_is_noreserve(vma: *mut vm_area_struct) -> bool;
@@ -143,8 +144,8 @@ functions! {
     unsafe fn glue_device_attr_init(attr: *mut device_attribute, name: *const c_char, show: Show);
     unsafe fn glue_attribute_group_init(group: *mut attribute_group, attrs: *mut *mut attribute);
     unsafe fn glue_path_exists(name: *const c_char) -> bool;
-
     safe fn glue_wait_for_users_if_loading();
+
     safe fn glue_current_is_admin() -> bool;
     safe fn glue_current_read_implies_exec() -> bool;
     safe fn glue_local_clock() -> u64;

@@ -64,6 +64,28 @@ _Static_assert(sizeof(MEMBER(file_operations, mmap_prepare)), "");
 HAS_TYPE(MEMBER(file_operations, mmap), int (*)(struct file *, struct vm_area_struct *));
 #endif
 
+/* Rules for mmap hooks have no declaration. These two go by those that changed with them. */
+#ifdef HAVE_clear_maywrite__unless_mm_managed
+_Static_assert(sizeof(&vma_is_mm_managed), "");
+#endif
+
+#ifdef HAVE_clear_maywrite__anywhere
+extern int vma_is_mm_managed;
+#endif
+
+#ifdef HAVE_set_anonymous__either_hook
+_Static_assert(sizeof(&vma_desc_set_anonymous), "");
+#endif
+
+/* This member came together with the function above, so the function has been removed. */
+#ifdef HAVE_set_anonymous__never
+_Static_assert(sizeof(MEMBER(mmap_action, error_override)), "");
+#endif
+
+#ifdef HAVE_set_anonymous__mmap_hook
+extern int vma_desc_set_anonymous;
+#endif
+
 #ifdef HAVE_vm_flags__functions
 HAS_TYPE(vm_flags_clear, void(struct vm_area_struct *, vm_flags_t));
 #endif

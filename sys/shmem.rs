@@ -149,9 +149,11 @@ impl ShmemFile {
     }
 
     /// Turns a new mapping of some other file into a mapping of this one.
+    ///
+    /// Rights are to be taken from `vma` before this, and not after.
     pub(crate) fn map(&self, vma: &VmaNew) -> Result {
-        // SAFETY: The file is shmem's. The area is being set up by a file's `mmap`.
-        to_result(unsafe { glue_shmem_map(self.0.as_ptr(), vma.as_ptr()) })
+        // SAFETY: The file is shmem's, and guarded. The area is being set up by a file's `mmap`.
+        to_result(unsafe { glue_shmem_map_shared(self.0.as_ptr(), vma.as_ptr()) })
     }
 
     /// A label for private mappings like `vma`, with this file's inode number.
@@ -161,6 +163,8 @@ impl ShmemFile {
         let file = create(name, if writable { size } else { usize::MAX / 2 }, true)?;
         // SAFETY: Nobody else knows of the file yet.
         unsafe { glue_shmem_set_number(file.as_ptr(), self.inode_number()) };
+        // SAFETY: Nobody else knows of the file yet. `self` holds the module.
+        unsafe { glue_shmem_make_label(file.as_ptr()) };
         Ok(Label {
             file,
             writable,
@@ -286,7 +290,7 @@ impl ShmemFile {
 ///
 /// # Invariants
 ///
-/// The file is from [`create`]. There is a [`Shmem`].
+/// The file is from [`create`], and has been made a label. There is a [`Shmem`].
 pub(crate) struct Label {
     file: ARef<File>,
     writable: bool,
@@ -307,14 +311,7 @@ impl Label {
         if is_shared(vma) || self.writable != may_write(vma) {
             return Err(EINVAL);
         }
-        if self.writable {
-            // SAFETY: The area is private, and being set up by a file's `mmap`. `/dev/zero` does
-            // the same to its own.
-            unsafe { glue_shmem_map_anonymous(self.file.as_ptr(), vma.as_ptr()) };
-            return Ok(());
-        }
-        // The kernel takes all anonymous memory to be writable, so these zeros are the file's.
-        // SAFETY: The file is shmem's. The area is being set up by a file's `mmap`.
-        to_result(unsafe { glue_shmem_map(self.file.as_ptr(), vma.as_ptr()) })
+        // SAFETY: The file is a label. The area is private, and being set up by a file's `mmap`.
+        to_result(unsafe { glue_shmem_map_private(self.file.as_ptr(), vma.as_ptr()) })
     }
 }

@@ -87,6 +87,18 @@ TEST_F(mapping, is_charged_to_overcommit_unless_noreserve)
 	EXPECT_LT(64 * MIB, committed() - before);
 }
 
+TEST_F(mapping, shows_the_same_when_it_is_read_only)
+{
+	struct maps_line first, second;
+
+	ASSERT_EQ(0, call(self->fd, ASHMEM_SET_NAME, "a name"));
+	first = maps_line(map(self->fd, PAGE, RW, variant->flags));
+	ASSERT_EQ(0, call(self->fd, ASHMEM_SET_PROT_MASK, PROT_READ));
+	second = maps_line(map(self->fd, PAGE, PROT_READ, variant->flags));
+	EXPECT_STREQ(first.name, second.name);
+	EXPECT_EQ(first.inode, second.inode);
+}
+
 TEST(shared_mappings_see_each_other)
 {
 	struct region r = filled_region(4);
@@ -139,6 +151,18 @@ TEST(shared_mlock_brings_pages_in)
 	ASSERT_EQ(0, mlock(r.map, 2 * PAGE));
 	EXPECT_EQ(2, resident(r, 0, 4));
 	EXPECT_EQ(2 * PAGE / 1024, field(read_file("/proc/self/status"), "VmLck:"));
+}
+
+TEST(mlock_does_not_prevent_a_purge)
+{
+	struct region r = filled_region(2);
+
+	NEED_ROOT();
+	ASSERT_EQ(0, mlock(r.map, 2 * PAGE));
+	ASSERT_EQ(0, unpin(r, 0, 0));
+	ASSERT_LE(2, purge_all(r));
+	EXPECT_EQ(0, resident(r, 0, 2));
+	EXPECT_EQ(ASHMEM_WAS_PURGED, pin(r, 0, 0));
 }
 
 TEST(shared_mapping_can_grow)

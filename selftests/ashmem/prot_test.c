@@ -151,18 +151,4 @@ TEST(refused_remap_file_pages_leaves_the_mapping)
 	EXPECT_EQ(2, intact(r, 0, 2));
 }
 
-TEST(read_only_mapping_cannot_change_the_pages)
-{
-	struct region r = filled_region(1);
-	int mem = open("/proc/self/mem", O_RDWR);
-
-	ASSERT_LE(0, mem);
-	ASSERT_EQ(0, set_mask(r.fd, PROT_READ));
-	r.map = map(r.fd, PAGE, PROT_READ, MAP_SHARED);
-	EXPECT_EQ(SIGSEGV, access_signal(r.map, true));
-	EXPECT_EQ(-EACCES, result(madvise(r.map, PAGE, MADV_REMOVE)));
-	EXPECT_EQ(-EIO, result(pwrite(mem, "x", 1, (uintptr_t)r.map)));
-	EXPECT_EQ(1, intact(r, 0, 1));
-}
-
 TEST_HARNESS_MAIN

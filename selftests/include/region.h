@@ -125,6 +125,17 @@ static inline long long total(const char *name)
 	return atoll(read_file("/sys/class/misc/ashmem/%s", name));
 }
 
+/* A line of /proc/self/smaps, in pages, for the mapping that starts at @address. */
+static inline long smaps_pages(void *address, const char *key)
+{
+	const char *text;
+	char start[32];
+
+	sprintf(start, "\n%08lx-", (unsigned long)address);
+	MUST((text = strstr(read_file("/proc/self/smaps"), start)));
+	return field(text, key) * 1024 / PAGE;
+}
+
 /* The first word of a page, or its last. */
 static inline volatile long *word(struct region r, long page, bool last)
 {

@@ -14,6 +14,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/utsname.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
@@ -27,6 +28,10 @@
 #define SECOND 1000000000LL
 #define NOBODY 65534
 #define THP "/sys/kernel/mm/transparent_hugepage/"
+
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
 
 /* The time limit of a test that works through much memory, in seconds. */
 #define SLOW 900
@@ -99,6 +104,18 @@ static inline long long field(const char *text, const char *key)
 		text++;
 	}
 	return strtoll(text + strlen(key), NULL, 10);
+}
+
+/*
+ * Whether mmap hooks may neither clear VM_MAYWRITE nor make a mapping anonymous: see
+ * docs/kernels.md. This goes by the version, so that a wrong probe in the driver fails a test.
+ */
+static inline bool has_strict_mmap_hooks(void)
+{
+	struct utsname name;
+
+	MUST(!uname(&name));
+	return strverscmp(name.release, "7.4") >= 0;
 }
 
 static inline long memory_pages(void)

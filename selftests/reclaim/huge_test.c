@@ -6,10 +6,6 @@
 #include "cgroup.h"
 #include "region.h"
 
-#ifndef MADV_COLLAPSE
-#define MADV_COLLAPSE 25
-#endif
-
 static long long smaps_bytes(const char *key)
 {
 	return field(read_file("/proc/self/smaps_rollup"), key) * 1024;
@@ -113,10 +109,11 @@ TEST_F_TIMEOUT(huge, ones_that_cannot_be_split_do_not_count_as_freed, SLOW)
 TEST_F_TIMEOUT(huge, private_ones_are_not_purged, SLOW)
 {
 	struct region r = { .fd = sized_region(4 * self->pages * PAGE), .pages = 4 * self->pages };
+	long long before = smaps_bytes("AnonHugePages:");
 
 	r.map = map(r.fd, r.pages * PAGE, RW, MAP_PRIVATE);
 	fill(r, 0, r.pages);
-	ASSERT_LT(0, smaps_bytes("AnonHugePages:"));
+	ASSERT_EQ(!has_strict_mmap_hooks(), smaps_bytes("AnonHugePages:") > before);
 	ASSERT_EQ(0, unpin(r, 0, 0));
 	ASSERT_EQ(r.pages, purge_all(r));
 	EXPECT_EQ(r.pages, intact(r, 0, r.pages));

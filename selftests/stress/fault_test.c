@@ -86,6 +86,14 @@ static struct region pinned(void)
 	return filled_region(16);
 }
 
+static struct region read_only(void)
+{
+	struct region r = pinned();
+
+	MUST(!call(r.fd, ASHMEM_SET_PROT_MASK, PROT_READ));
+	return r;
+}
+
 /* Pages 0 to 4 are purged, 6 to 10 and 12 unpinned, and no node is to spare. */
 static struct region patchy(void)
 {
@@ -116,6 +124,7 @@ static long do_open(struct region)
 static long do_set_name(struct region r) { return call(r.fd, ASHMEM_SET_NAME, LONG_NAME); }
 static long do_map_shared(struct region r) { return try_map(r.fd, PAGE, RW, MAP_SHARED); }
 static long do_map_private(struct region r) { return try_map(r.fd, PAGE, RW, MAP_PRIVATE); }
+static long do_map_read_only(struct region r) { return try_map(r.fd, PAGE, PROT_READ, MAP_SHARED); }
 static long do_unpin_all(struct region r) { return unpin(r, 0, 0); }
 static long do_split_intact(struct region r) { return pin(r, 8, 1); }
 static long do_split_purged(struct region r) { return pin(r, 2, 1); }
@@ -143,6 +152,7 @@ FIXTURE_VARIANT_ADD(fault, set_name) { unmapped, do_set_name, 1 };
 FIXTURE_VARIANT_ADD(fault, first_shared_mmap) { unmapped, do_map_shared, 4 };
 FIXTURE_VARIANT_ADD(fault, first_private_mmap) { unmapped, do_map_private, 7 };
 FIXTURE_VARIANT_ADD(fault, later_private_mmap) { pinned, do_map_private, 4 };
+FIXTURE_VARIANT_ADD(fault, read_only_mmap) { read_only, do_map_read_only, 1 };
 FIXTURE_VARIANT_ADD(fault, first_unpin) { pinned, do_unpin_all, 8 };
 FIXTURE_VARIANT_ADD(fault, unpin_of_several_gaps) { patchy, do_unpin_all, 3 };
 FIXTURE_VARIANT_ADD(fault, unpin_from_another_cgroup) { foreign, do_unpin_all, 7 };

@@ -42,6 +42,9 @@ static void use_driver(void)
 	MUST(purge_all(r) == 6);
 	fill_cache(r, 8);
 	MUST(!try_map(r.fd, PAGE, RW, MAP_PRIVATE));
+	MUST(!call(r.fd, ASHMEM_SET_PROT_MASK, PROT_READ));
+	MUST(!try_map(r.fd, PAGE, PROT_READ, MAP_SHARED));
+	MUST(!try_map(r.fd, PAGE, PROT_READ, MAP_PRIVATE));
 	destroy(r);
 }
 
@@ -77,19 +80,38 @@ TEST_F(module, is_held_by_a_shared_mapping)
 	EXPECT_EQ(0, unload());
 }
 
-TEST_F(module, is_not_needed_by_a_private_mapping)
+TEST_F(module, is_held_by_a_read_only_mapping)
+{
+	struct region r = filled_region(2);
+
+	ASSERT_EQ(0, munmap(r.map, 2 * PAGE));
+	ASSERT_EQ(0, call(r.fd, ASHMEM_SET_PROT_MASK, PROT_READ));
+	r.map = map(r.fd, 2 * PAGE, PROT_READ, MAP_SHARED);
+	ASSERT_EQ(0, close(r.fd));
+	EXPECT_EQ(-EWOULDBLOCK, try_unload("ashmem_linux"));
+	EXPECT_EQ(2, intact(r, 0, 2));
+	ASSERT_EQ(0, munmap(r.map, 2 * PAGE));
+	EXPECT_EQ(0, unload());
+}
+
+TEST_F(module, is_held_by_a_private_mapping_only_if_that_cannot_be_anonymous)
 {
 	struct region r = { .fd = sized_region(2 * PAGE) };
 
 	r.map = map(r.fd, PAGE, RW, MAP_PRIVATE);
 	ASSERT_EQ(0, close(r.fd));
-	ASSERT_EQ(0, unload());
+	if (has_strict_mmap_hooks()) {
+		ASSERT_EQ(-EWOULDBLOCK, try_unload("ashmem_linux"));
+	} else {
+		ASSERT_EQ(0, unload());
+	}
 	r.map = mremap(r.map, PAGE, 2 * PAGE, MREMAP_MAYMOVE);
 	ASSERT_TRUE(r.map != MAP_FAILED);
 	fill(r, 0, 2);
 	EXPECT_EQ(2, intact(r, 0, 2));
 	EXPECT_TRUE(contains(read_file("/proc/self/maps"), "/dev/ashmem (deleted)"));
 	EXPECT_EQ(0, munmap(r.map, 2 * PAGE));
+	EXPECT_EQ(has_strict_mmap_hooks() ? 0 : -ENOENT, unload());
 }
 
 TEST_F_TIMEOUT(module, unloads_during_reclaim, SLOW)

@@ -25,8 +25,9 @@ unsigned long glue_shmem_get_unmapped_area(struct file *file, unsigned long hint
 					   unsigned long len, unsigned long pgoff,
 					   unsigned long flags);
 void glue_shmem_guard(struct file *file);
-int glue_shmem_map(struct file *file, struct vm_area_struct *vma);
-void glue_shmem_map_anonymous(struct file *file, struct vm_area_struct *vma);
+void glue_shmem_make_label(struct file *file);
+int glue_shmem_map_shared(struct file *file, struct vm_area_struct *vma);
+int glue_shmem_map_private(struct file *label, struct vm_area_struct *vma);
 bool glue_vma_is_shared(struct vm_area_struct *vma);
 bool glue_vma_may_write(struct vm_area_struct *vma);
 bool glue_vma_is_noreserve(struct vm_area_struct *vma);
@@ -95,8 +96,8 @@ void glue_device_attr_init(struct device_attribute *attr, const char *name,
 			   ssize_t (*show)(struct device *, struct device_attribute *, char *));
 void glue_attribute_group_init(struct attribute_group *group, struct attribute **attrs);
 bool glue_path_exists(const char *name);
-
 void glue_wait_for_users_if_loading(void);
+
 /* task.c */
 
 bool glue_current_is_admin(void);
