@@ -159,6 +159,7 @@ static int init_read_only(void)
 /* The second file. It is made at the first call, and lasts as long as @file. */
 static struct file *read_only_file(struct file *file)
 {
+	/* Pairs with the cmpxchg() below, so that the second file is seen fully set up. */
 	struct file *made, *second = smp_load_acquire(&file->private_data);
 	struct inode *inode = file_inode(file);
 
