@@ -44,6 +44,7 @@ dkms remove %{name}/%{version} --all || :
 /usr/include/linux/ashmem.h
 /usr/lib/ashmem/
 /usr/lib/modules-load.d/ashmem.conf
+/usr/lib/systemd/system/ashmem-metrics.*
 /usr/lib/tmpfiles.d/ashmem.conf
 /usr/lib/udev/rules.d/60-ashmem.rules
 /usr/share/ashmem/

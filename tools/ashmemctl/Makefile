@@ -24,13 +24,14 @@ manual := $(to)/share/man/man1/ashmemctl.1
 bash := $(to)/share/bash-completion/completions/ashmemctl
 zsh := $(to)/share/zsh/$(if $(filter /usr,$(PREFIX)),vendor-completions,site-functions)/_ashmemctl
 fish := $(to)/share/fish/vendor_completions.d/ashmemctl.fish
+units := $(to)/lib/systemd/system
 
 # $(call put_output,ARGUMENTS,FILE)
 put_output = text=$$($(program) $1) && printf '%s\n' "$$text" | ../../packaging/put 644 '$2'
 
 .PHONY: lint test install uninstall
 
-$(program): Cargo.toml Cargo.lock $(shell find src -name '*.rs')
+$(program): Cargo.toml Cargo.lock ../../scripts/build/tested-series $(shell find src -name '*.rs')
 	$(prepare)
 	cargo build $(crates) --release
 	touch $@
@@ -49,6 +50,13 @@ install: $(program)
 	$(call put_output,completions bash,$(bash))
 	$(call put_output,completions zsh,$(zsh))
 	$(call put_output,completions fish,$(fish))
+	../../packaging/put 644 '$(units)/ashmem-metrics.timer' <systemd/ashmem-metrics.timer
+	sed 's,=/usr/bin/,=$(PREFIX)/bin/,' systemd/ashmem-metrics.service | \
+		../../packaging/put 644 '$(units)/ashmem-metrics.service'
 
 uninstall:
+ifeq ($(DESTDIR),)
+	! systemctl -q is-enabled ashmem-metrics.timer 2>/dev/null || systemctl disable --now ashmem-metrics.timer || :
+endif
+	rm -f '$(units)/ashmem-metrics.service' '$(units)/ashmem-metrics.timer'
 	rm -f '$(to)/bin/ashmemctl' '$(manual)' '$(bash)' '$(zsh)' '$(fish)'

@@ -3,8 +3,8 @@
 //! What DKMS knows, from its files: its own command is for root.
 
 use crate::{
+    sysfs::MODULE,
     system::{self, entries, read, setting},
-    MODULE,
 };
 use std::path::{Path, PathBuf};
 

@@ -4,8 +4,8 @@
 
 use crate::{
     dkms,
+    sysfs::{MODULE, SYSFS},
     system::{exists, read},
-    MODULE, SYSFS,
 };
 use std::fmt;
 
@@ -30,6 +30,15 @@ impl Driver {
             Some(Self::Rival)
         } else {
             Some(Self::Kernels)
+        }
+    }
+
+    /// Its name in JSON.
+    pub fn keyword(self) -> &'static str {
+        match self {
+            Self::Ours => "ours",
+            Self::Kernels => "kernel",
+            Self::Rival => "other",
         }
     }
 

@@ -1,77 +1,170 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Prints regions.
+//! The view by region.
 
 use crate::{
-    scan::Region,
-    text::{printable, rights, size},
+    cli,
+    container::{self, Owner},
+    region::{Process, Region},
+    scan::Listing,
+    table::Table,
+    tally::Totals,
+    text::{printable, rights, Size},
 };
+use serde::{Serialize, Serializer};
 use serde_json::{json, Value};
-use std::io::{self, Write};
+use std::{
+    cmp::Reverse,
+    collections::BTreeMap,
+    fmt,
+    io::{self, Write},
+    rc::Rc,
+};
 
-/// Written as it goes: to build each object first would take as long as to find it.
-pub fn json(out: &mut impl Write, regions: &[Region]) -> io::Result<()> {
-    write!(out, "[")?;
-    for (index, region) in regions.iter().enumerate() {
-        let (open, usage) = (region.open.as_ref(), region.usage);
-        let mut put = |before: &str, value: Value| -> io::Result<()> {
-            out.write_all(before.as_bytes())?;
-            Ok(serde_json::to_writer(&mut *out, &value)?)
-        };
-        let start = if index == 0 {
-            r#"{"inode":"#
-        } else {
-            r#",{"inode":"#
-        };
-        put(start, region.inode.into())?;
-        put(r#","mask":"#, open.map(|it| rights(it.mask)).into())?;
-        put(r#","name":"#, region.name.as_deref().map(printable).into())?;
-        put(r#","open":"#, open.is_some().into())?;
-        let holders = region.holders.iter();
-        let holders = holders.map(|it| json!({ "pid": it.pid, "command": it.command }));
-        put(r#","processes":"#, holders.collect())?;
-        put(r#","purged":"#, open.map(|it| it.purged).into())?;
-        put(r#","resident":"#, usage.map(|it| it.resident).into())?;
-        put(r#","size":"#, region.size.into())?;
-        put(r#","swapped":"#, usage.map(|it| it.swapped).into())?;
-        put(r#","unpinned":"#, open.map(|it| it.unpinned).into())?;
-        write!(out, "}}")?;
+pub fn run(out: &mut impl Write, args: &cli::List) -> io::Result<()> {
+    let selection = container::select(&args.containers)?;
+    let mut listing = Listing::take()?;
+    if !selection.is_empty() {
+        let is_selected = |region: &Region| selection.iter().any(|it| it.includes(region.owner()));
+        listing.regions.retain(is_selected);
     }
-    writeln!(out, "]")
+    for warning in listing.warnings() {
+        eprintln!("ashmemctl: {warning}");
+    }
+
+    let regions = &listing.regions;
+    match (args.group, args.format.json) {
+        (false, false) => out.write_all(table(regions).render().as_bytes()),
+        (true, false) => out.write_all(group_table(&groups(regions)).render().as_bytes()),
+        (false, true) => {
+            let objects = regions.iter().map(Object::new);
+            serde_json::Serializer::new(&mut *out).collect_seq(objects)?;
+            writeln!(out)
+        }
+        (true, true) => writeln!(
+            out,
+            "{}",
+            Value::from_iter(groups(regions).iter().map(group_object))
+        ),
+    }
 }
 
-pub fn table(out: &mut impl Write, regions: &[Region]) -> io::Result<()> {
-    let name = |region: &Region| region.name.as_deref().map_or("-".into(), printable);
-    let names: Vec<_> = regions.iter().map(name).collect();
-    // One long name should not push the whole table off the screen.
-    let widths = names.iter().map(|name| name.chars().count());
-    let width = widths.max().unwrap_or(0).clamp("NAME".len(), 40);
+/// A region in JSON. To build a `Value` for each would take as long as to find them.
+#[derive(Serialize)]
+struct Object<'a> {
+    container: Option<&'a Owner>,
+    holds_module: bool,
+    inode: Option<u64>,
+    mask: Option<&'static str>,
+    missed_pins: Option<u64>,
+    name: Option<String>,
+    open: bool,
+    processes: Vec<&'a Process>,
+    purged: Option<u64>,
+    purged_total: Option<u64>,
+    resident: Option<u64>,
+    size: Option<u64>,
+    swapped: Option<u64>,
+    unpinned: Option<u64>,
+}
 
-    for head in ["RESIDENT", "SWAPPED", "SIZE", "UNPINNED", "PURGED"] {
-        write!(out, "{head:>10}  ")?;
-    }
-    writeln!(out, "MASK  {:width$}  PROCESSES", "NAME")?;
-    for (region, name) in regions.iter().zip(names) {
+impl<'a> Object<'a> {
+    fn new(region: &'a Region) -> Self {
         let (open, usage) = (region.open.as_ref(), region.usage);
-        for bytes in [
-            usage.map(|it| it.resident),
-            usage.map(|it| it.swapped),
-            region.size,
-            open.map(|it| it.unpinned),
-            open.map(|it| it.purged),
-        ] {
-            // Not `{:>10}`, which writes its spaces one by one.
-            let cell = bytes.map_or_else(|| "-".into(), size);
-            for part in [&"          "[cell.len().min(10)..], &cell, "  "] {
-                out.write_all(part.as_bytes())?;
-            }
+        let losses = open.and_then(|it| it.losses);
+        Self {
+            container: Some(&**region.owner()).filter(|it| it.container.is_some()),
+            holds_module: region.holds_module(),
+            inode: region.inode,
+            mask: open.map(|it| rights(it.mask)),
+            missed_pins: losses.map(|it| it.missed_pins),
+            name: region.name.as_deref().map(printable),
+            open: open.is_some(),
+            processes: region.holders.iter().map(Rc::as_ref).collect(),
+            purged: open.map(|it| it.purged),
+            purged_total: losses.map(|it| it.purged),
+            resident: usage.map(|it| it.resident),
+            size: region.size,
+            swapped: usage.map(|it| it.swapped),
+            unpinned: open.map(|it| it.unpinned),
         }
-        let mask = open.map(|it| rights(it.mask));
-        write!(out, "{:4}  {name:width$} ", mask.as_deref().unwrap_or("-"))?;
-        for holder in &region.holders {
-            write!(out, " {}({})", holder.command, holder.pid)?;
-        }
-        writeln!(out)?;
     }
-    Ok(())
+}
+
+struct Processes<'a>(&'a [&'a Process]);
+
+impl fmt::Display for Processes<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        for (index, process) in self.0.iter().enumerate() {
+            let gap = if index == 0 { "" } else { " " };
+            write!(out, "{gap}{}({})", process.command, process.pid)?;
+        }
+        Ok(())
+    }
+}
+
+fn table(regions: &[Region]) -> Table {
+    let mut table = Table::new(
+        &[
+            "RESIDENT", "SWAPPED", "SIZE", "UNPINNED", "PURGED", "LOST", "MISSED",
+        ],
+        &["MASK", "MODULE", "CONTAINER", "NAME", "PROCESSES"],
+    );
+    for it in regions.iter().map(Object::new) {
+        for bytes in [
+            it.resident,
+            it.swapped,
+            it.size,
+            it.unpinned,
+            it.purged,
+            it.purged_total,
+        ] {
+            table.maybe(bytes.map(Size));
+        }
+        table
+            .maybe(it.missed_pins)
+            .maybe(it.mask)
+            .maybe(it.holds_module.then_some("held"))
+            .maybe(it.container.map(Owner::label))
+            .maybe(it.name)
+            .cell(Processes(&it.processes));
+    }
+    table
+}
+
+/// One of the regions that have the same name and processes, and the totals of them all.
+type Group<'a> = (Object<'a>, Totals);
+
+/// Those with the most regions come first.
+fn groups(regions: &[Region]) -> Vec<Group<'_>> {
+    let mut groups = BTreeMap::new();
+    for region in regions {
+        let pids: Vec<_> = region.holders.iter().map(|holder| holder.pid).collect();
+        let group = groups.entry((pids, &region.name));
+        let (_, totals) = group.or_insert_with(|| (Object::new(region), Totals::default()));
+        totals.add(region);
+    }
+    let mut groups: Vec<_> = groups.into_values().collect();
+    groups.sort_by_key(|(_, totals)| Reverse((totals.regions, totals.usage.total())));
+    groups
+}
+
+fn group_object((sample, totals): &Group) -> Value {
+    let mut object = totals.json();
+    object["container"] = json!(sample.container);
+    object["name"] = json!(sample.name);
+    object["processes"] = json!(sample.processes);
+    object
+}
+
+fn group_table(groups: &[Group]) -> Table {
+    let mut table = Table::new(&Totals::TITLES, &["CONTAINER", "NAME", "PROCESSES"]);
+    for (sample, totals) in groups {
+        totals.cells(&mut table);
+        table
+            .maybe(sample.container.map(Owner::label))
+            .maybe(sample.name.as_ref())
+            .cell(Processes(&sample.processes));
+    }
+    table
 }

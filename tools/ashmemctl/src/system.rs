@@ -38,7 +38,11 @@ pub fn release() -> String {
 
 /// The kernel's series, such as `(6, 12)`.
 pub fn series() -> Option<(u32, u32)> {
-    let release = release();
+    series_of(&release())
+}
+
+/// The first two numbers of a version.
+pub fn series_of(release: &str) -> Option<(u32, u32)> {
     let mut numbers = release.split(|character: char| !character.is_ascii_digit());
     Some((numbers.next()?.parse().ok()?, numbers.next()?.parse().ok()?))
 }
@@ -56,4 +60,17 @@ pub fn is_like(name: &str) -> bool {
     }
     let names = ["ID", "ID_LIKE"].map(|key| setting(&text, key).unwrap_or_default());
     names.join(" ").split(' ').any(|id| id == name)
+}
+
+/// A device number from `MAJOR:MINOR`.
+pub fn parse_device(text: &str, radix: u32) -> Option<u64> {
+    let (major, minor) = text.split_once(':')?;
+    let number = |digits| u32::from_str_radix(digits, radix).ok();
+    Some(rustix::fs::makedev(number(major)?, number(minor)?))
+}
+
+/// The entries of a folder of /proc that are numbers.
+pub fn numbers_in(folder: &str) -> impl Iterator<Item = u32> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok())
 }

@@ -2,6 +2,8 @@
 
 //! Names and sizes as text.
 
+use std::fmt;
+
 /// Any bytes as text that is safe on a terminal. What is not printable is escaped as in Rust.
 pub fn printable(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
@@ -28,21 +30,25 @@ pub fn unescape(text: &str) -> Vec<u8> {
     bytes
 }
 
-pub fn size(bytes: u64) -> String {
-    if bytes < 1024 {
-        return format!("{bytes} B");
+/// Bytes, shown in the largest binary unit that fits.
+#[derive(Clone, Copy)]
+pub struct Size(pub u64);
+
+impl fmt::Display for Size {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self(bytes) = *self;
+        if bytes < 1024 {
+            return write!(out, "{bytes} B");
+        }
+        let power = bytes.ilog2() / 10;
+        let unit = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize - 1];
+        // To format a float takes several times as long, and a listing has many.
+        let tenths = (bytes as f64 * 10.0 / (1u64 << (10 * power)) as f64).round_ties_even() as u64;
+        write!(out, "{}.{} {unit}", tenths / 10, tenths % 10)
     }
-    let power = bytes.ilog(1024);
-    let unit = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][power as usize - 1];
-    // To format a float takes several times as long, and a listing has many.
-    let tenths = (bytes as f64 * 10.0 / (1u64 << (10 * power)) as f64).round_ties_even() as u64;
-    format!("{}.{} {unit}", tenths / 10, tenths % 10)
 }
 
 /// A protection mask as in `ls`.
-pub fn rights(mask: u64) -> String {
-    let letters = [(1, 'r'), (2, 'w'), (4, 'x')].into_iter();
-    letters
-        .map(|(bit, letter)| if mask & bit != 0 { letter } else { '-' })
-        .collect()
+pub fn rights(mask: u64) -> &'static str {
+    ["---", "r--", "-w-", "rw-", "--x", "r-x", "-wx", "rwx"][mask as usize % 8]
 }

@@ -3,7 +3,7 @@
 //! The names that users gave their containers, from the engines' files. No daemon is asked, as one
 //! may well hang on a host that is out of memory.
 
-use super::{Container, Engine};
+use super::cgroup::{Container, Engine};
 use crate::system::{entries, read};
 use serde_json::Value;
 use std::{
@@ -30,7 +30,7 @@ pub struct Names {
 impl Names {
     pub fn of(&mut self, container: &Container) -> Option<String> {
         match container.engine {
-            Engine::Lxc => Some(container.id.clone()),
+            Engine::Lxc | Engine::Nspawn => Some(container.id.clone()),
             // With `--cgroup-parent`, Docker's cgroups may have no mark.
             Engine::Docker | Engine::Other => self.docker(container),
             Engine::Podman => self.podman(container),
@@ -55,12 +55,18 @@ impl Names {
 
     fn podman(&mut self, container: &Container) -> Option<String> {
         let settings = read(format!("{}/etc/containers/storage.conf", self.root));
-        let mut lines = settings.lines().map(str::trim);
-        let own = lines.find_map(|line| line.strip_prefix("graphroot")?.split(['"', '\'']).nth(1));
+        let settings = settings.parse::<toml::Table>().unwrap_or_default();
+        let own = |key| Some(settings.get("storage")?.get(key)?.as_str()?.into());
         let stores = [
-            own.map(String::from),
+            own("graphroot"),
             Some("/var/lib/containers/storage".into()),
             self.of_user(container, "containers/storage"),
+            // With `transient_store`, the list is kept with the run-time state.
+            own("runroot"),
+            Some("/run/containers/storage".into()),
+            container
+                .user()
+                .map(|user| format!("/run/user/{user}/containers")),
         ];
         let mut stores = stores.into_iter().flatten();
         stores.find_map(|store| self.look_up(&store, podman_index, container))
@@ -132,17 +138,17 @@ fn kubelet_index(logs: &str) -> Index {
 #[cfg(test)]
 mod tests {
     use super::{
-        super::tests::{of, ID},
+        super::cgroup::tests::{of, ID},
         *,
     };
-    use std::{env, path::Path, process, thread};
+    use std::path::Path;
 
     const PODMAN: &str = r#"[{"id": "other", "names": ["no"]}, {"id": "ID", "names": ["phone"]}]"#;
 
     /// The name on a system that has only these files.
     fn name(cgroup: &str, files: &[(&str, &str)]) -> Option<String> {
-        let folder = format!("ashmemctl-{}-{:?}", process::id(), thread::current().id());
-        let root = env::temp_dir().join(folder).display().to_string();
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path().display().to_string();
         for (path, text) in files {
             let path = format!("{root}{}", path.replace("ID", ID));
             fs::create_dir_all(Path::new(&path).parent().unwrap()).unwrap();
@@ -152,9 +158,7 @@ mod tests {
             root,
             ..Names::default()
         };
-        let name = names.of(&of(&format!("0::{cgroup}")).unwrap());
-        fs::remove_dir_all(names.root).unwrap();
-        name
+        names.of(&of(&format!("0::{cgroup}")).unwrap())
     }
 
     #[test]
@@ -171,11 +175,23 @@ mod tests {
         let files = [
             (
                 "/etc/containers/storage.conf",
-                "# graphroot = \"/a\"\ngraphroot = \"/big\"",
+                "[storage]\n# graphroot = \"/a\"\ngraphroot = \"/big\"",
             ),
             ("/big/btrfs-containers/containers.json", PODMAN),
         ];
         assert_eq!(name("/libpod-ID.scope", &files).unwrap(), "phone");
+    }
+
+    #[test]
+    fn a_transient_store_is_in_run() {
+        for (cgroup, store) in [
+            ("", "containers/storage"),
+            ("/user-7.slice", "user/7/containers"),
+        ] {
+            let list = format!("/run/{store}/overlay-containers/volatile-containers.json");
+            let name = name(&format!("{cgroup}/libpod-ID.scope"), &[(&list, PODMAN)]);
+            assert_eq!(name.unwrap(), "phone");
+        }
     }
 
     #[test]

@@ -6,6 +6,8 @@ use crate::system::{self, exists, read};
 use std::env;
 
 const CDI_DEVICE: &str = "ashmem.linux/device=all";
+const NSPAWN_OPTIONS: &str = "--bind-ro=/dev/ashmem --property=DeviceAllow=/dev/ashmem";
+const LINK: &str = "ln -s ashmem /dev/ashmem$(cat /proc/sys/kernel/random/boot_id)";
 const LXC_PLAIN: &str = "/usr/share/ashmem/lxc.conf";
 const LXC_ALLOWLIST: &str = "/usr/share/ashmem/lxc-allowlist.conf";
 
@@ -17,20 +19,29 @@ pub enum Engine {
     Lxc,
     Incus,
     Proxmox,
+    Nspawn,
 }
 
 impl Engine {
     /// The innermost one. Marks in /dev come first: an image may carry those of another engine.
     pub fn detect() -> Option<Self> {
         let manager = env::var("container").unwrap_or_else(|_| read("/run/systemd/container"));
+        let is_lxc = exists("/dev/.lxc-boot-id");
+        let is_nspawn =
+            manager == "systemd-nspawn" || read("/run/host/container-manager") == "systemd-nspawn";
         let lxc = if system::release().ends_with("-pve") {
             Self::Proxmox
         } else {
             Self::Lxc
         };
         [
-            (exists("/dev/incus"), Self::Incus),
-            (exists("/dev/.lxc-boot-id"), lxc),
+            // The agent in a virtual machine makes this folder too.
+            (
+                exists("/dev/incus") && (is_lxc || manager == "lxc"),
+                Self::Incus,
+            ),
+            (is_lxc, lxc),
+            (is_nspawn, Self::Nspawn),
             (
                 env::var_os("KUBERNETES_SERVICE_HOST").is_some(),
                 Self::Kubernetes,
@@ -91,6 +102,7 @@ impl Engine {
                 format!("{} (Docker before 28.2 needs {feature})", run("docker"))
             }
             Self::Podman => run("podman"),
+            Self::Nspawn => format!("give systemd-nspawn '{NSPAWN_OPTIONS}', and run '{LINK}' in the container at each start"),
             Self::Kubernetes => {
                 format!(
                     "have Kubernetes give the container the CDI device {CDI_DEVICE}; a privileged \

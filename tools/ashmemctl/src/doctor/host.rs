@@ -2,12 +2,14 @@
 
 //! Why this project's module is not the one that is loaded.
 
-use super::{engine::Engine, Fault};
+use super::{engine::Engine, fault::Fault};
 use crate::{
     dkms,
     driver::Driver,
+    sys::device::DEVICE,
+    sysfs::MODULE,
     system::{self, exists, is_like, read},
-    text, DEVICE, MODULE,
+    text,
 };
 use std::{path::Path, process::Command};
 

@@ -2,240 +2,115 @@
 
 //! Uses the device as Android would, and explains a failure. It changes nothing.
 
+mod conformance;
 mod engine;
+mod fault;
 mod host;
+mod node;
+mod version;
 mod waydroid;
 
-use crate::{driver::Driver, scan, sys, system, DEVICE};
-use engine::Engine;
+use crate::{driver::Driver, sys::device::DEVICE, sysfs, system};
+use fault::Fault;
+use serde::Serialize;
 use std::{
-    fs,
-    io::{self, Error, Write},
-    os::unix::fs::{FileTypeExt, MetadataExt},
+    collections::BTreeMap,
+    io::{self, Write},
+    process::ExitCode,
 };
 
-const ASK_KERNEL: &str = "look for a denial by AppArmor or SELinux in the kernel's log";
-const NO_LABEL: &str = "'--security-opt label=disable', which frees this container from SELinux";
+const REPLACE_MODULE: &str = "install this project's newest release; if that fails too, boot an \
+    older kernel, and report this output with that of 'uname -r' and 'dmesg'";
 
-struct Fault {
-    cause: String,
-    cure: String,
+#[derive(Default, Serialize)]
+struct Report {
+    ok: bool,
+    kernel: String,
+    driver: Option<&'static str>,
+    version: Option<String>,
+    /// Whether each conformance check passed. None is run unless the node works.
+    checks: BTreeMap<&'static str, bool>,
+    faults: Vec<Fault>,
+    /// What should be changed, though the device may work.
+    notes: Vec<Fault>,
+    /// Facts that call for no change.
+    remarks: Vec<String>,
 }
 
-impl Fault {
-    fn new(cause: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self {
-            cause: cause.into(),
-            cure: cure.into(),
-        }
-    }
-
-    /// One whose cure is an option of the engine, if this is the container of one that we know.
-    fn of_node(cause: String, option: fn(Engine) -> String, by_hand: String) -> Self {
-        Self::new(cause, Engine::detect().map_or(by_hand, option))
-    }
-}
-
-/// Tells whether all is well.
-pub fn run(out: &mut impl Write) -> io::Result<bool> {
-    let name = format!(
-        "{DEVICE}{}",
-        system::read("/proc/sys/kernel/random/boot_id")
-    );
-    let verdict = examine(&name);
-    if let Err(Fault { cause, cure }) = &verdict {
-        writeln!(out, "cause: {cause}\ncure:  {cure}")?;
+pub fn run(out: &mut impl Write, as_json: bool) -> io::Result<ExitCode> {
+    let report = examine();
+    if as_json {
+        writeln!(out, "{}", serde_json::to_string(&report)?)?;
     } else {
-        writeln!(out, "{DEVICE} works, and {name} is the same device")?;
-        if let Some(driver) = Driver::loaded() {
-            writeln!(out, "the driver that answers is {driver}")?;
+        for Fault { cause, cure } in &report.faults {
+            writeln!(out, "cause: {cause}\ncure:  {cure}")?;
         }
-        if let Some(Fault { cause, cure }) = host::registered_rivals() {
+        for remark in &report.remarks {
+            writeln!(out, "{remark}")?;
+        }
+        for Fault { cause, cure } in &report.notes {
             writeln!(out, "note:  {cause}\ncure:  {cure}")?;
         }
     }
+    Ok(u8::from(!report.ok).into())
+}
+
+fn examine() -> Report {
+    let boot_name = format!(
+        "{DEVICE}{}",
+        system::read("/proc/sys/kernel/random/boot_id")
+    );
+    let driver = Driver::loaded();
+    let mut report = Report {
+        kernel: system::release(),
+        driver: driver.map(Driver::keyword),
+        version: sysfs::version(),
+        ..Report::default()
+    };
+
+    match node::examine(&boot_name) {
+        Ok(()) => check_conformance(&mut report),
+        Err(fault) => report.faults.push(fault),
+    }
+    report.ok = report.faults.is_empty();
+    if report.ok {
+        let works = format!("{DEVICE} works, and {boot_name} is the same device");
+        report.remarks.push(works);
+        report
+            .remarks
+            .extend(driver.map(|it| format!("the driver that answers is {it}")));
+        report.remarks.extend(
+            report
+                .version
+                .as_ref()
+                .map(|it| format!("its version is {it}")),
+        );
+        let count = report.checks.len();
+        report
+            .remarks
+            .push(format!("all {count} conformance checks pass"));
+        report.notes.extend(host::registered_rivals());
+    }
+
+    report.remarks.extend(version::untested_kernel());
+    if driver == Some(Driver::Ours) {
+        report.notes.extend(version::stale_module());
+    }
     match waydroid::examine() {
-        Some(Ok(choice)) => writeln!(out, "{choice}")?,
-        Some(Err(Fault { cause, cure })) => writeln!(out, "note:  {cause}\ncure:  {cure}")?,
+        Some(Ok(choice)) => report.remarks.push(choice.into()),
+        Some(Err(note)) => report.notes.push(note),
         None => {}
     }
-    Ok(verdict.is_ok())
+    report
 }
 
-fn examine(boot_name: &str) -> Result<(), Fault> {
-    host::loaded_rival().map_or(Ok(()), Err)?;
-    let region = sys::Region::open(DEVICE).map_err(explain_open)?;
-    round_trip(&region).map_err(|error| wrong_node().unwrap_or_else(|| failure(DEVICE, error)))?;
-    executable(DEVICE, &region)?;
-    open_to_all(DEVICE)?;
-
-    let device = |path: &str| fs::metadata(path).ok().map(|node| node.rdev());
-    let opened = if device(boot_name) == device(DEVICE) {
-        sys::Region::open(boot_name).map_err(|error| format!("fails: {error}"))
-    } else {
-        Err("is missing or another file".into())
-    };
-    let region = opened.map_err(|trouble| {
-        Fault::of_node(
-            format!("the boot-ID name {boot_name}, which libcutils opens, {trouble}"),
-            Engine::pass_device,
-            format!(
-                "'udevadm trigger -y ashmem' with this project's udev rule installed, \
-                 or 'ln -sf ashmem {boot_name}'"
-            ),
-        )
-    })?;
-    round_trip(&region).map_err(|error| failure(boot_name, error))?;
-    executable(boot_name, &region)?;
-    open_to_all(boot_name)?;
-    one_file_system(boot_name)
-}
-
-/// Chromium knows ashmem by the `st_dev` of a descriptor, which is that of the node's file system.
-fn one_file_system(boot_name: &str) -> Result<(), Fault> {
-    let file_system = |path| fs::metadata(path).ok().map(|node| node.dev());
-    if file_system(boot_name) == file_system(DEVICE) {
-        return Ok(());
-    }
-    Err(Fault::of_node(
-        format!(
-            "{DEVICE} and {boot_name} are on different file systems (st_dev), so Chromium and \
-             WebView do not take Android's regions for ashmem: they cannot read a region's mask \
-             or unpin it, and recent versions refuse it"
-        ),
-        Engine::pass_device,
-        format!("make the second name a link: 'ln -sf ashmem {boot_name}'"),
-    ))
-}
-
-fn round_trip(region: &sys::Region) -> io::Result<()> {
-    region.configure(c"ashmemctl doctor")?;
-    let mapping = region.map(libc::PROT_READ | libc::PROT_WRITE)?;
-    mapping.store(42);
-    if region.first_byte()? != 42 {
-        return Err(Error::other("what was written could not be read"));
-    }
-    region.unpin()?;
-    let was_unpinned = !region.is_pinned()?;
-    let expected = if region.pin()? { 0 } else { 42 };
-    if !was_unpinned || !region.is_pinned()? || region.first_byte()? != expected {
-        return Err(Error::other("pinning gave a wrong answer"));
-    }
-    Ok(())
-}
-
-fn failure(path: &str, error: Error) -> Fault {
-    let cause = format!("{path} is there but fails: {error}");
-    match error.raw_os_error() {
-        // No ashmem driver says this of these calls. qemu-user does, and its old versions ENOSYS.
-        Some(libc::ENOTTY | libc::ENOSYS) => Fault::new(
-            format!(
-                "ioctls on {path} do not reach the driver, as under an emulator \
-                 such as qemu-user, which passes none of ashmem's on: {error}"
-            ),
-            "use an image for the host's own architecture, emulate a whole machine, \
-             or have Android use memfd",
-        ),
-        Some(libc::EACCES) if under_selinux() => Fault::new(
-            format!("{cause}; SELinux may be what denies it"),
-            format!(
-                "for a container, 'sudo setsebool -P container_use_devices=true' on the host, \
-                 or {NO_LABEL}; 'sudo ausearch -m avc' there shows the denials"
-            ),
-        ),
-        _ => Fault::new(cause, ASK_KERNEL),
-    }
-}
-
-/// A container does not see whether SELinux enforces, but it sees its own label.
-fn under_selinux() -> bool {
-    system::read("/sys/fs/selinux/enforce") == "1"
-        || system::read("/proc/self/attr/current").contains(":container_")
-}
-
-fn executable(path: &str, region: &sys::Region) -> Result<(), Fault> {
-    match region.map(libc::PROT_READ | libc::PROT_EXEC) {
-        Ok(_) => Ok(()),
-        Err(_) if sys::mount_has(path, libc::ST_NOEXEC) => Err(Fault::of_node(
-            format!("{path} is on a noexec mount, so Android cannot run compiled code from it"),
-            Engine::allow_execution,
-            format!("mount -o remount,exec the mount that 'findmnt -T {path}' names"),
-        )),
-        Err(error) if under_selinux() => Err(Fault::new(
-            format!(
-                "{path} cannot be mapped for execution: {error}; SELinux may be what denies it"
-            ),
-            format!("for a container, {NO_LABEL}; container_use_devices does not allow execution"),
-        )),
-        Err(error) => Err(Fault::new(
-            format!("{path} cannot be mapped for execution: {error}"),
-            ASK_KERNEL,
-        )),
-    }
-}
-
-/// In a container it is not enough that this user gets in: each Android app is another.
-fn open_to_all(path: &str) -> Result<(), Fault> {
-    let fault = narrow_mode(path, "Android's apps");
-    fault
-        .filter(|_| Engine::detect().is_some())
-        .map_or(Ok(()), Err)
-}
-
-fn narrow_mode(path: &str, whom: &str) -> Option<Fault> {
-    let mode = fs::metadata(path).ok()?.mode() & 0o7777;
-    (mode & 0o666 != 0o666).then(|| {
-        Fault::of_node(
-            format!("{path} has mode {mode:04o}, so {whom} cannot open it"),
-            Engine::widen_mode,
-            format!("'chmod 666 {path}', and remove any udev rule that sets another mode"),
-        )
-    })
-}
-
-/// Whether the driver is missing, or the node is not its own.
-fn wrong_node() -> Option<Fault> {
-    let Ok(device) = scan::device_number() else {
-        return Some(host::explain_absence());
-    };
-    let make = format!(
-        "'mknod -m 666 {DEVICE} c {} {}', or bind-mount the host's node into the container",
-        (device >> 8) & 0xfff,
-        (device & 0xff) | ((device >> 12) & !0xff),
-    );
-    let (cause, by_hand) = match fs::metadata(DEVICE) {
-        Ok(node) if node.file_type().is_char_device() && node.rdev() == device => return None,
-        Ok(_) => (
-            format!("{DEVICE} is not the driver's node"),
-            format!("remove it, then {make}"),
-        ),
-        Err(_) => (
-            format!("the driver is loaded, but {DEVICE} is missing"),
-            make,
-        ),
-    };
-    Some(Fault::of_node(cause, Engine::pass_device, by_hand))
-}
-
-fn explain_open(error: Error) -> Fault {
-    if let Some(fault) = wrong_node() {
-        return fault;
-    }
-    match error.raw_os_error() {
-        // The answer of the device cgroup. Modes, mounts and security modules say EACCES.
-        Some(libc::EPERM) => Fault::of_node(
-            format!("a device rule of this process's cgroup denies {DEVICE}"),
-            Engine::allow_device,
-            format!("allow it; for a systemd unit, with 'DeviceAllow={DEVICE} rw'"),
-        ),
-        Some(libc::EACCES) if sys::mount_has(DEVICE, libc::ST_NODEV) => Fault::of_node(
-            format!("{DEVICE} is on a nodev mount"),
-            Engine::pass_device,
-            "bind-mount the host's node over it, or remount with the option dev".into(),
-        ),
-        Some(libc::EACCES) => {
-            narrow_mode(DEVICE, "this user").unwrap_or_else(|| failure(DEVICE, error))
+fn check_conformance(report: &mut Report) {
+    for check in &conformance::CHECKS {
+        let (name, breaks, outcome) = (check.name, check.breaks, check.run());
+        report.checks.insert(name, outcome.is_ok());
+        if let Err(error) = outcome {
+            let cause = format!("the check '{name}' fails, which breaks {breaks}: {error}");
+            report.faults.push(Fault::new(cause, REPLACE_MODULE));
         }
-        _ => failure(DEVICE, error),
     }
 }

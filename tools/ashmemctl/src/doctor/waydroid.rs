@@ -2,11 +2,12 @@
 
 //! Whether Waydroid uses memfd or ashmem. It chooses at `init` and `upgrade`, and keeps the result.
 
-use super::{host, Fault};
+use super::{fault::Fault, host};
 use crate::{
+    sys::device::DEVICE,
     system::{exists, read, setting},
-    DEVICE,
 };
+use configparser::ini::Ini;
 
 const CONFIG: &str = "/var/lib/waydroid/waydroid.cfg";
 const RESULT: &str = "/var/lib/waydroid/waydroid_base.prop";
@@ -25,8 +26,8 @@ pub fn examine() -> Option<Result<&'static str, Fault>> {
 }
 
 fn judge(result: &str, config: &str, has_ashmem: bool) -> Result<&'static str, Fault> {
-    let is_true = |value| ["1", "y", "yes", "on", "true"].contains(&value);
-    let wish = configured(config).map(is_true);
+    let is_true = |value: &str| ["1", "y", "yes", "on", "true"].contains(&value);
+    let wish = configured(config).as_deref().map(is_true);
     let memfd_next = wish.unwrap_or(!has_ashmem);
     let memfd_now = (!result.is_empty()).then(|| setting(result, PROPERTY).is_some_and(is_true));
 
@@ -57,18 +58,11 @@ fn judge(result: &str, config: &str, has_ashmem: bool) -> Result<&'static str, F
     Err(Fault::new(format!("Waydroid {cause}"), cure))
 }
 
-/// The property's value in the section `[properties]`, as Python's configparser reads it.
-fn configured(config: &str) -> Option<&str> {
-    let lines = config.lines().map(str::trim);
-    let section = lines.skip_while(|&line| line != "[properties]").skip(1);
-    section
-        .take_while(|line| !line.starts_with('['))
-        .filter_map(|line| line.split_once(['=', ':']))
-        .find_map(|(key, value)| {
-            key.trim()
-                .eq_ignore_ascii_case(PROPERTY)
-                .then_some(value.trim())
-        })
+/// The property's value in the section `[properties]`.
+fn configured(config: &str) -> Option<String> {
+    let mut ini = Ini::new();
+    ini.read(config.into()).ok()?;
+    ini.get("properties", PROPERTY)
 }
 
 #[cfg(test)]
@@ -100,7 +94,10 @@ mod tests {
 
     #[test]
     fn only_a_live_line_under_properties_counts() {
-        assert_eq!(configured("[properties]\nSYS.use_memfd:1"), Some("1"));
+        assert_eq!(
+            configured("[properties]\nSYS.use_memfd:1"),
+            Some("1".into())
+        );
         assert_eq!(configured("[properties]\n# sys.use_memfd=true"), None);
         assert_eq!(
             configured("[waydroid]\nsys.use_memfd=true\n[properties]"),

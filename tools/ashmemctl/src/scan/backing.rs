@@ -3,47 +3,29 @@
 //! Asks a region's shmem file for what no descriptor told. Only root can reach that file, through
 //! a mapping of it.
 
-use crate::{scan::Region, sys, system};
+use crate::{
+    region::{Mapping, Region, Usage},
+    sys::memory,
+    system,
+};
+use rustix::{
+    fs::{Mode, OFlags},
+    mm::ProtFlags,
+};
 use std::{
     collections::HashMap,
     fs::{self, File, Metadata},
-    os::{
-        fd::AsRawFd,
-        unix::fs::{MetadataExt, OpenOptionsExt},
-    },
+    os::{fd::AsRawFd, unix::fs::MetadataExt},
 };
 
 /// How many files to have mapped at a time: far below the kernel's limit on mappings.
 const BATCH: usize = 1000;
 
-/// Bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Usage {
-    pub resident: u64,
-    pub swapped: u64,
-}
-
-impl Usage {
-    pub fn total(self) -> u64 {
-        self.resident.saturating_add(self.swapped)
-    }
-}
-
-/// A line of /proc/PID/maps.
-pub struct Mapping {
-    pub pid: u32,
-    pub start: u64,
-    pub end: u64,
-    pub is_shared: bool,
-}
-
-impl Mapping {
-    fn path(&self) -> String {
-        format!(
-            "/proc/{}/map_files/{:x}-{:x}",
-            self.pid, self.start, self.end
-        )
-    }
+fn path_of(mapping: &Mapping) -> String {
+    let Mapping {
+        thread, start, end, ..
+    } = mapping;
+    format!("/proc/{thread}/map_files/{start:x}-{end:x}")
 }
 
 /// Fills in the size and the usage of the regions that lack them, as far as we may.
@@ -89,9 +71,10 @@ fn is_of(region: &Region, file: &Metadata) -> bool {
 /// The bytes that the region's file has, and a path of it. Also notes the size.
 fn allocated(region: &mut Region) -> Option<(u64, String)> {
     region.mappings.sort_by_key(|mapping| !mapping.is_shared);
-    let (mapping, file) = region.mappings.iter().find_map(|mapping| {
-        let file = fs::metadata(mapping.path()).ok()?;
-        is_of(region, &file).then_some((mapping, file))
+    let (mapping, path, file) = region.mappings.iter().find_map(|mapping| {
+        let path = path_of(mapping);
+        let file = fs::metadata(&path).ok()?;
+        is_of(region, &file).then_some((mapping, path, file))
     })?;
 
     // A private mapping has a file of its own, which is endless if the mask forbids writing, and
@@ -99,22 +82,25 @@ fn allocated(region: &mut Region) -> Option<(u64, String)> {
     let size = Some(file.len()).filter(|size| (1..i64::MAX as u64).contains(size));
     region.size = region.size.or(size);
     if mapping.is_shared {
-        Some((file.blocks().saturating_mul(512), mapping.path()))
+        Some((file.blocks().saturating_mul(512), path))
     } else {
-        region.open.is_none().then(|| (0, mapping.path()))
+        region.open.is_none().then_some((0, path))
     }
 }
 
-fn map_whole(path: &str, region: &Region) -> Option<sys::Mapping> {
+fn map_whole(path: &str, region: &Region) -> Option<memory::Mapping> {
     // To open a device could do anything, so first see what the path leads to now.
-    let place = File::options()
-        .read(true)
-        .custom_flags(libc::O_PATH)
-        .open(path)
-        .ok()?;
+    let place = rustix::fs::open(path, OFlags::PATH | OFlags::CLOEXEC, Mode::empty());
+    let place = File::from(place.ok()?);
     let about = place.metadata().ok().filter(|file| is_of(region, file))?;
     let file = File::open(format!("/proc/self/fd/{}", place.as_raw_fd())).ok()?;
-    sys::Mapping::new(&file, about.len().try_into().ok()?, libc::PROT_NONE).ok()
+    memory::Mapping::new(
+        &file,
+        about.len().try_into().ok()?,
+        ProtFlags::empty(),
+        true,
+    )
+    .ok()
 }
 
 /// The bytes in swap of each mapping in the text of smaps, by its start.
