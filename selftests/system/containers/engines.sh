@@ -9,7 +9,7 @@ image=/selftests/image
 
 # recipe LABEL: the block of docs/containers.md that has this word after its language.
 recipe() {
-	sed -n "/^\`\`\`[a-z]* $1\$/,/^\`\`\`\$/{/^\`\`\`/!p}" /selftests/system/containers.md | grep .
+	sed -n "/^\`\`\`[a-z]* $1\$/,/^\`\`\`\$/{/^\`\`\`/!p}" /selftests/containers.md | grep .
 }
 
 as_user() {
@@ -25,6 +25,19 @@ command_line() {
 in_docker() { sh -c "$(command_line "$@")"; }
 in_podman() { in_docker "$@"; }
 in_rootless_podman() { as_user sh -c "$(command_line "$@")"; }
+
+# in_podman_pod STEP...: with the settings of a host that has no systemd, and keeps no containers.
+in_podman_pod() {
+	local podman=(podman --cgroup-manager=cgroupfs --transient-store)
+	"${podman[@]}" pod create --name pod --network none --infra-image image --infra-command "sleep 9999"
+	"${podman[@]}" run --pod pod --name member --device ashmem.linux/device=all image /in-container "$@"
+}
+
+in_nspawn() {
+	local options="-D /srv/nspawn -M my-box --console=pipe --private-network --property=MemoryMax=64M"
+	local line=${1/-D IMAGE/$options}
+	sh -c "${line/COMMAND/setpriv --reuid=1000 --regid=1000 --clear-groups /in-container ${*:2}}"
+}
 
 # in_pod ID STEP...: as root, with the devices and the cgroup that containerd gives a privileged pod.
 in_pod() {
@@ -89,6 +102,7 @@ set_up_engines() {
 	mkdir -p /srv/lxc /home/user/lxc
 	chown user: /home/user
 	cp -a $image /srv/lxc/rootfs
+	cp -a $image /srv/nspawn
 	cp -a $image /home/user/lxc/rootfs
 	chown -hR 100000:100000 /home/user/lxc/rootfs
 	docker import $image.tar image

@@ -2,9 +2,8 @@
 # shellcheck shell=bash
 #
 # The part of in-guest in which a container of each engine runs at the same time,
-# and `ashmemctl top` tells who holds what. The privileged ones check their recipes.
+# and ashmemctl lists and purges them. The privileged ones check their recipes.
 
-ashmemctl() { /selftests/image/bin/ashmemctl "$@"; }
 jq() { chroot /selftests/image /bin/jq "$@"; }
 
 # redroid STEP...: its recipe, with the tests' image.
@@ -32,6 +31,32 @@ counted() {
 	((shmem - ($3 << 20) <= 512 << 10 && ($3 << 20) - shmem <= 512 << 10))
 }
 
+# listed NAME ENGINE
+listed() {
+	ashmemctl list --json "$1" | jq -c 'map([.container.engine, .container.name, .name])' >/tmp/output
+	[[ $(</tmp/output) == "[[\"$2\",\"$1\",\"cache\"],[\"$2\",\"$1\",\"window\"]]" ]]
+}
+
+# figures [FILTER]: the bytes in memory and unpinned, by container.
+figures() {
+	ashmemctl top --json | jq -Sc "map({(.name // .engine): [.resident, .unpinned]}) | add | ${1-.}"
+}
+
+refused() {
+	local before
+	before=$(figures)
+	try ashmemctl purge "$@"
+	said ".*is not the name or the ID of a running container" "the engine's status: 1"
+	[[ $(figures) == "$before" ]]
+}
+
+# purged NAME WORD: that container loses its 2 MiB, and the others nothing.
+purged() {
+	local expected
+	expected=$(figures ".[\"$1\"] |= map(. - 2097152)")
+	[[ $(ashmemctl purge --json "$2" | jq .purged) == 2097152 && $(figures) == "$expected" ]]
+}
+
 holders() {
 	local pod steps=(second_name doctor cutils) good=("second_name: 0" "doctor: 0" "cutils: 0")
 	pod=$(printf %064d 1)
@@ -43,6 +68,8 @@ holders() {
 	start_holder pod in_pod "$pod" "${steps[@]}" hold=32
 	start_holder podman in_podman "$(recipe podman | sed 's/IMAGE/--name tablet --rm &/')" hold=24
 	start_holder rootless in_rootless_podman "$(recipe podman | sed 's/IMAGE/--name watch &/')" hold=16
+	start_holder member in_podman_pod hold=14
+	start_holder nspawn in_nspawn "$(recipe nspawn)" hold=12
 	start_holder lxc in_lxc "$(recipe lxc-allowlist)" hold=8
 	start_holder host /selftests/image/bin/hold 4
 
@@ -58,10 +85,22 @@ holders() {
 	check "top: kubernetes" counted kubernetes default/phone-0/android 32
 	check "top: podman" counted podman tablet 24
 	check "top: rootless podman" counted podman watch 16
+	check "top: a pod of podman, under cgroupfs and in a transient store" counted podman member 14
+	check "top: systemd-nspawn" counted nspawn my-box 12
 	check "top: lxc" counted lxc box 8
 	jq -c 'map(.resident / 1048576), .[-1].engine' </tmp/top.json >/tmp/output
-	check "top: the largest comes first, and the host has the rest" said '\[48,32,24,16,8,4\]' '"host"'
+	check "top: the largest comes first, and the host has the rest" said '\[48,32,24,16,14,12,8,4\]' '"host"'
 	cat /tmp/top.txt
+
+	check "list: a container's regions, by its name" listed redroid docker
+	check "list: podman's" listed tablet podman
+	check "purge: an unknown name purges nothing" refused redroid nobody
+	check "purge: docker, by name" purged redroid redroid
+	check "purge: podman, by ID" purged tablet "$(podman ps --quiet --filter name=tablet)"
+	check "purge: rootless podman" purged watch watch
+	check "purge: lxc, by cgroup" purged box /lxc.payload.box
+	check "purge: systemd-nspawn" purged my-box my-box
+	metrics
 
 	check "top: the memory goes with the containers" end_holders
 }
