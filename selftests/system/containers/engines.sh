@@ -35,8 +35,9 @@ in_podman_pod() {
 
 in_nspawn() {
 	local options="-D /srv/nspawn -M my-box --console=pipe --private-network --property=MemoryMax=64M"
+	local as_user="/bin/setpriv --reuid=1000 --regid=1000 --clear-groups"
 	local line=${1/-D IMAGE/$options}
-	sh -c "${line/COMMAND/setpriv --reuid=1000 --regid=1000 --clear-groups /in-container ${*:2}}"
+	sh -c "${line/COMMAND/$as_user /in-container ${*:2}}"
 }
 
 # in_pod ID STEP...: as root, with the devices and the cgroup that containerd gives a privileged pod.

@@ -81,7 +81,6 @@ too_small() {
 	cp $tracing/trace /tmp/output
 	check "a limit that is too small: the trace has the events" \
 		said '.* ashmem_request: .*' '.* ashmem_discard: .*thumbnails.*' '.* ashmem_missed_pin: .*'
-	show "cat /sys/fs/cgroup$(ashmemctl top --json | jq -r '.[0].cgroup')/memory.events"
 
 	show "docker update --memory 96m --memory-swap 192m phone"
 	check "a limit that is too small: a larger one ends the misses" eventually rate_is "== 0"
