@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := ashmem_linux.o
-glue := $(patsubst %,sys/glue/%.o,mapping memcg reclaim shmem sysfs task)
+glue := $(patsubst %,sys/glue/%.o,mapping memcg reclaim shmem sysfs task trace)
 ashmem_linux-y := $(glue) sys/version.o
 
 # The folder for all that is made on the way, other than objects of C files.
@@ -42,6 +42,8 @@ version := $(shell $(src)/scripts/build/version)
 CFLAGS_sys/version.o := -DPACKAGE_VERSION='"$(version)"'
 
 ccflags-y := -I$(obj)/$(products)
+# The kernel's define_trace.h includes our trace.h again.
+CFLAGS_sys/glue/trace.o := -I$(src)/sys/glue
 $(addprefix $(obj)/,$(glue)): $(obj)/$(products)/probes.h
 
 ifeq ($(ASHMEM_ROUTE),bundled)

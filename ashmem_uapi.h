@@ -33,6 +33,20 @@ struct ashmem_pin {
 	__u32 len;
 };
 
+/**
+ * struct ashmem_purge - a purge of one cgroup and its descendants
+ * @cgroup_fd: a descriptor of its directory in cgroup v2, or -1 for the whole machine
+ * @flags: 0
+ * @size: how many bytes to free, oldest pages first, or 0 for all
+ * @purged: set to the bytes that were freed
+ */
+struct ashmem_purge {
+	__s32 cgroup_fd;
+	__u32 flags;
+	__u64 size;
+	__u64 purged;
+};
+
 #define __ASHMEMIOC		0x77
 
 #define ASHMEM_SET_NAME		_IOW(__ASHMEMIOC, 1, char[ASHMEM_NAME_LEN])
@@ -49,5 +63,7 @@ struct ashmem_pin {
 #define ASHMEM_GET_PIN_STATUS	_IO(__ASHMEMIOC, 9)
 #define ASHMEM_PURGE_ALL_CACHES	_IO(__ASHMEMIOC, 10)
 #define ASHMEM_GET_FILE_ID	_IOR(__ASHMEMIOC, 11, unsigned long)
+/* Only this driver has it, so its number keeps clear of Android's. */
+#define ASHMEM_PURGE_CGROUP	_IOWR(__ASHMEMIOC, 0x80, struct ashmem_purge)
 
 #endif /* _LINUX_ASHMEM_H */

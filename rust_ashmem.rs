@@ -13,7 +13,10 @@ use driver::{
         self,
         Ashmem, //
     },
-    reclaim::Registry, //
+    reclaim::{
+        Registry,
+        Shrinker, //
+    }, //
 };
 use kernel::prelude::*;
 use sys::{
@@ -43,7 +46,7 @@ module! {
 struct AshmemModule {
     #[pin]
     _device: misc::Registration<Ashmem>,
-    _reclaim: pressure::Registration<Registry>,
+    _reclaim: pressure::Registration<Shrinker>,
 }
 
 impl kernel::InPlaceModule for AshmemModule {
@@ -59,7 +62,7 @@ impl kernel::InPlaceModule for AshmemModule {
             };
 
             Ok(try_pin_init!(Self {
-                _reclaim: pressure::Registration::new(c"ashmem", registry.clone())?,
+                _reclaim: pressure::Registration::new(c"ashmem", Shrinker::new(registry.clone())?)?,
                 // Last, because a module must not fail to load once its device can be opened.
                 _device <- misc::Registration::new(module, shmem, node, registry, totals),
             }))

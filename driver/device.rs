@@ -10,13 +10,15 @@ use super::{
     uapi, //
 };
 use crate::sys::{
+    memcg::Memcg,
     misc::{
         Registration,
         ShmemDevice, //
     },
     shmem::Seek,
     sysfs::Number,
-    task, //
+    task,
+    trace::Requester, //
 };
 use kernel::{
     fs::{
@@ -29,6 +31,7 @@ use kernel::{
         MiscDeviceRegistration, //
     },
     mm::virt::VmaNew,
+    page::PAGE_SIZE,
     prelude::*,
     seq_file::SeqFile,
     transmute::AsBytes,
@@ -36,10 +39,18 @@ use kernel::{
 };
 
 /// The files in `/sys/class/misc/ashmem`.
-pub(crate) const TOTALS: [Number<Registry>; 3] = [
+pub(crate) const TOTALS: [Number<Registry>; 9] = [
     (c"regions", |_| totals::regions()),
     (c"unpinned_pages", Registry::unpinned_pages),
     (c"purged_pages", |_| totals::purged_pages()),
+    (c"missed_pins", |_| totals::missed_pins()),
+    (c"requests_kswapd", |_| totals::requests(Requester::Kswapd)),
+    (c"requests_direct", |_| totals::requests(Requester::Direct)),
+    (c"requests_oom", |_| totals::requests(Requester::Oom)),
+    (c"requests_explicit", |_| {
+        totals::requests(Requester::Explicit)
+    }),
+    (c"requests_abandoned", |_| totals::abandoned_requests()),
 ];
 
 /// `/dev/ashmem`.
@@ -74,6 +85,7 @@ impl MiscDevice for Ashmem {
             uapi::SET_PROT_MASK => region.narrow_mask(arg).map(|()| 0),
             uapi::GET_PROT_MASK => Ok(region.mask() as isize),
             uapi::PURGE_ALL_CACHES => purge_all(region.registry()),
+            uapi::PURGE_CGROUP => purge_cgroup(region.registry(), ptr),
             uapi::GET_FILE_ID => write(ptr, region.file_id()?),
             _ => Err(ENOTTY),
         }
@@ -137,4 +149,27 @@ fn purge_all(registry: &Registry) -> Result<isize> {
     }
     // The VFS cuts the result to an `int`.
     Ok(registry.purge_all()?.min(c_int::MAX as usize) as isize)
+}
+
+#[inline(never)]
+fn purge_cgroup(registry: &Registry, at: UserPtr) -> Result<isize> {
+    if !task::is_admin() {
+        return Err(EPERM);
+    }
+    let mut from = UserSlice::new(at, size_of::<uapi::Purge>()).reader();
+    let (fd, flags, size): (i32, u32, u64) = (from.read()?, from.read()?, from.read()?);
+    if flags != 0 {
+        return Err(EINVAL);
+    }
+    let memcg = match fd {
+        -1 => Memcg::root(),
+        _ => Memcg::from_fd(fd)?,
+    };
+    // A result that cannot be written is to fail the call before anything is purged.
+    let result = at.wrapping_byte_add(size_of::<uapi::Purge>() - size_of::<u64>());
+    write(result, 0u64)?;
+
+    let limit = (size > 0).then(|| (size as usize).div_ceil(PAGE_SIZE));
+    let freed = registry.purge_memcg(&memcg, limit)?;
+    write(result, freed.saturating_mul(PAGE_SIZE) as u64)
 }

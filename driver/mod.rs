@@ -11,7 +11,7 @@
 //! 1. The caller's mmap lock.
 //! 2. `Region::settings`. May be held while allocating, so no worker takes it.
 //! 3. `Cache::state`. Workers wait for it, so it is never held while reclaiming or discarding.
-//! 4. The spinlocks of `Registry`, `Tree`, `Lru` and `Worker`, one at a time.
+//! 4. The spinlocks of `CacheSet`, `Table`, `Lru` and `Worker`, one at a time.
 //!
 //! None of ours is held across a user copy, a `read` or an `lseek`.
 
@@ -24,5 +24,6 @@ mod prot;
 mod ranges;
 pub(crate) mod reclaim;
 mod region;
+mod runs;
 mod totals;
 mod uapi;

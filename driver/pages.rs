@@ -16,8 +16,6 @@ pub(super) struct Pages {
 }
 
 impl Pages {
-    pub(super) const FIRST: Self = Self { start: 0, end: 1 };
-
     /// [`None`] if there is no page from `start` up to `end`.
     pub(super) fn new(start: usize, end: usize) -> Option<Self> {
         (start < end).then_some(Self { start, end })

@@ -2,12 +2,29 @@
 
 //! Which pages of a region are unpinned, since when, and which of them were purged.
 //!
-//! This is bookkeeping alone. It takes no lock, and allocates only in [`Stock::fill`] and
-//! [`Ranges::skip`], so that the rest can run under a lock that reclaim waits for. An operation
-//! costs O(log n) for each span that it touches.
+//! The unit is a *span*: pages that one `UNPIN` found pinned next to each other. Spans are in a tree
+//! by address, for `PIN` and `UNPIN`, and in a ring by time, for reclaim.
+//!
+//! This is bookkeeping alone, and takes no lock. It runs under one that reclaim waits for, so `pin`
+//! and `unpin` do not allocate. If they lack nodes, they change nothing and return a [`Shortage`].
+//! The caller drops its lock, preallocates [`Spares`], and tries again.
 
-use super::pages::Pages;
-use core::iter;
+use super::{
+    pages::Pages,
+    runs::{
+        NoNode,
+        RunNode,
+        Runs, //
+    }, //
+};
+use crate::sys::task::{
+    self,
+    Nanos, //
+};
+use core::{
+    iter,
+    mem::ManuallyDrop, //
+};
 use kernel::{
     prelude::*,
     rbtree::{
@@ -17,13 +34,10 @@ use kernel::{
     }, //
 };
 
-/// When pages were unpinned. A greater age is a later time.
-pub(super) type Age = u64;
-
 /// A span is known by the page after its last, which neither a purge nor a merge changes.
 type Key = usize;
 
-/// No span ends at page 0, so that key stands for the two ends of the list by age.
+/// No span ends at page 0, so that key stands for the two ends of the ring.
 const HEAD: Key = 0;
 
 #[derive(Clone, Copy, Default)]
@@ -34,13 +48,13 @@ struct Links {
 
 /// Pages that were unpinned together.
 ///
-/// A purge eats a span from the front, and so never has to split one or allocate.
+/// A purge takes the pages of a span from the front, and so never has to split one or allocate.
 #[derive(Clone, Copy)]
 struct Span {
     pages: Pages,
     /// The first page that is not purged, from `pages.start()` up to and including `pages.end()`.
-    kept: usize,
-    age: Age,
+    first_intact: usize,
+    unpinned_at: Nanos,
     /// Only valid while the span has intact pages.
     links: Links,
 }
@@ -51,17 +65,17 @@ impl Span {
     }
 
     fn purged(&self) -> Option<Pages> {
-        self.pages.before(self.kept)
+        self.pages.before(self.first_intact)
     }
 
     fn intact(&self) -> Option<Pages> {
-        self.pages.since(self.kept)
+        self.pages.since(self.first_intact)
     }
 
     /// Returns how many pages that newly purges.
     fn purge_to(&mut self, end: usize) -> usize {
-        let new = end.min(self.key()).saturating_sub(self.kept);
-        self.kept += new;
+        let new = end.min(self.key()).saturating_sub(self.first_intact);
+        self.first_intact += new;
         new
     }
 
@@ -69,7 +83,7 @@ impl Span {
     fn part(&self, pages: Pages) -> Self {
         Self {
             pages,
-            kept: self.kept.max(pages.start()).min(pages.end()),
+            first_intact: self.first_intact.max(pages.start()).min(pages.end()),
             ..*self
         }
     }
@@ -77,46 +91,86 @@ impl Span {
 
 type Node = RBTreeNodeReservation<Key, Span>;
 
-/// The operation changed nothing, and needs a [`Stock`] of this many nodes.
+/// The operation has changed nothing, and needs these among its [`Spares`].
 #[derive(Debug)]
-pub(super) struct Shortage(pub(super) usize);
+pub(super) enum Shortage {
+    /// The nodes of so many spans.
+    Spans(usize),
+    /// The node of a run.
+    Run,
+}
 
-/// Nodes that were allocated ahead of an operation, in a tree for want of a list, and how many.
+impl From<NoNode> for Shortage {
+    fn from(_: NoNode) -> Self {
+        Self::Run
+    }
+}
+
 #[derive(Default)]
-pub(super) struct Stock(Option<(RBTree<Key, Span>, usize)>);
+struct SpareNodes {
+    /// One span is the usual need, and takes no vector.
+    span: Option<Node>,
+    more_spans: Option<KVVec<Node>>,
+    run: Option<RunNode>,
+}
 
-impl Stock {
-    /// Allocates what an operation asked for, at the cost of the caller's cgroup.
+/// Preallocated nodes, for one operation. Most operations need none.
+#[derive(Default)]
+pub(super) struct Spares(ManuallyDrop<Option<SpareNodes>>);
+
+/// The compiler's own would cost every `PIN` and `UNPIN` a call, only to find nothing there.
+impl Drop for Spares {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if self.0.is_some() {
+            *self.0 = None;
+        }
+    }
+}
+
+impl Spares {
+    /// Allocates what an operation has asked for, at the cost of the caller's cgroup.
     #[cold]
-    pub(super) fn fill(&mut self, Shortage(count): Shortage) -> Result {
-        let (nodes, len) = self.0.get_or_insert_default();
-        let filler = Span {
-            pages: Pages::FIRST,
-            kept: 0,
-            age: 0,
-            links: Links::default(),
-        };
-        while *len < count {
-            nodes.insert(Node::new(GFP_KERNEL_ACCOUNT)?.into_node(*len, filler));
-            *len += 1;
+    pub(super) fn allocate(&mut self, shortage: Shortage) -> Result {
+        match shortage {
+            Shortage::Run => self.nodes().run = Some(RunNode::new(GFP_KERNEL_ACCOUNT)?),
+            Shortage::Spans(1) => self.nodes().span = Some(Node::new(GFP_KERNEL_ACCOUNT)?),
+            Shortage::Spans(count) => {
+                let mut nodes = KVVec::with_capacity(count, GFP_KERNEL_ACCOUNT)?;
+                for _ in 0..count {
+                    let node = self.take_span();
+                    let node = node.map_or_else(|| Node::new(GFP_KERNEL_ACCOUNT), Ok)?;
+                    nodes.push_within_capacity(node)?;
+                }
+                self.nodes().more_spans = Some(nodes);
+            }
         }
         Ok(())
     }
 
-    fn len(&self) -> usize {
-        self.0.as_ref().map_or(0, |&(_, len)| len)
+    fn nodes(&mut self) -> &mut SpareNodes {
+        self.0.get_or_insert_default()
     }
 
-    fn take(&mut self) -> Option<Node> {
-        let (nodes, len) = self.0.as_mut()?;
-        *len = len.checked_sub(1)?;
-        Some(nodes.remove_node(len)?.into_reservation())
+    fn spans(&self) -> usize {
+        self.0.as_ref().map_or(0, |nodes| {
+            let more = nodes.more_spans.as_ref().map_or(0, |more| more.len());
+            usize::from(nodes.span.is_some()) + more
+        })
+    }
+
+    fn take_span(&mut self) -> Option<Node> {
+        let nodes = self.0.as_mut()?;
+        nodes
+            .span
+            .take()
+            .or_else(|| nodes.more_spans.as_mut()?.pop())
     }
 }
 
-/// A place in the order by age: just behind the span that had this age and this key.
+/// A place in the ring: just behind the span that had this time and this key.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Cursor(Age, Key);
+pub(super) struct Cursor(Nanos, Key);
 
 impl Cursor {
     /// Before every span.
@@ -130,19 +184,21 @@ const RECENT: usize = 64;
 ///
 /// # Invariants
 ///
-/// Spans do not overlap. Exactly those with intact pages are in a ring through `head`, in order of
-/// age. `intact` and `purged` are the sums over all spans.
+/// Spans do not overlap. Exactly those with intact pages are in a ring through `head`, in the order
+/// of their unpinning. `intact` and `purged` are the sums over all spans. Each page of `runs` is in
+/// a span.
 #[derive(Default)]
 pub(super) struct Ranges {
     spans: RBTree<Key, Span>,
     /// `newer` is the oldest span, and `older` the newest.
     head: Links,
+    runs: Runs,
     /// The last node to be freed, so that pinning and unpinning by turns allocates nothing.
     spare: Option<Node>,
-    /// The only span, while it is not in the tree: a region that is unpinned and pinned whole on
-    /// every access is spared the tree's upkeep. Its age is `latest`, and `spare` is its node.
-    sole: Option<Pages>,
-    latest: Age,
+    /// The only span, while it is not in the tree. Many regions are unpinned and pinned whole on
+    /// every access, and so need no tree. It was unpinned at `latest`, and `spare` is its node.
+    only: Option<Pages>,
+    latest: Nanos,
     intact: usize,
     purged: usize,
 }
@@ -158,56 +214,83 @@ impl Ranges {
         self.purged
     }
 
-    /// An age that no span has passed, and that every later one will.
-    pub(super) fn latest(&self) -> Age {
+    /// The time of the last `UNPIN`. Every later one gets a later time, even on a coarse clock.
+    pub(super) fn latest(&self) -> Nanos {
         self.latest
     }
 
     pub(super) fn all_pinned(&self, pages: Pages) -> bool {
-        self.first_in(pages).is_none() && !self.sole.is_some_and(|sole| sole.overlaps(pages))
+        self.first_in(pages).is_none() && !self.only.is_some_and(|only| only.overlaps(pages))
     }
 
-    /// Unpins the pinned ones among `pages`. The others keep their age, or stay purged.
+    /// Unpins the pinned ones among `pages`. The others keep their time, or stay purged.
     pub(super) fn unpin(
         &mut self,
         pages: Pages,
-        now: Age,
-        stock: &mut Stock,
+        now: Nanos,
+        spares: &mut Spares,
     ) -> Result<(), Shortage> {
-        if self.spans.is_empty() && self.sole.is_none() && self.spare.is_some() {
+        if self.spans.is_empty() && self.only.is_none() && self.spare.is_some() {
             self.advance(now);
-            (self.sole, self.intact) = (Some(pages), pages.len());
+            (self.only, self.intact) = (Some(pages), pages.len());
             return Ok(());
         }
-        self.unpin_in_tree(pages, now, stock)
+        self.unpin_in_tree(pages, now, spares)
     }
 
-    fn unpin_in_tree(&mut self, pages: Pages, now: Age, stock: &mut Stock) -> Result<(), Shortage> {
-        self.plant_sole();
-        let next = |this: &Self, gap: Pages| this.first_gap(pages.since(gap.end())?);
-        let mut gap = self.first_gap(pages);
-        self.check_stock(iter::successors(gap, |&gap| next(self, gap)).count(), stock)?;
+    fn unpin_in_tree(
+        &mut self,
+        pages: Pages,
+        now: Nanos,
+        spares: &mut Spares,
+    ) -> Result<(), Shortage> {
+        self.insert_only_span();
+        let (mut gaps, mut passed) = (0, 0);
+        let first = self.first_gap(pages, &mut passed);
+        let mut next = first;
+        while let Some(gap) = next {
+            gaps += 1;
+            next = pages
+                .since(gap.end())
+                .and_then(|rest| self.first_gap(rest, &mut passed));
+        }
+        if gaps > spares.spans() + usize::from(self.spare.is_some()) {
+            return Err(Shortage::Spans(gaps));
+        }
+        if passed > 1 {
+            self.runs.check_add(pages, &spares.nodes().run)?;
+        }
 
         self.advance(now);
-        while let Some(pages) = gap {
-            let node = self.take_node(stock)?;
-            self.insert_newest(pages, node);
-            gap = next(self, pages);
+        let mut next = first;
+        while let Some(gap) = next {
+            let node = self.take_node(spares)?;
+            self.insert_newest(gap, node);
+            gaps -= 1;
+            let rest = pages.since(gap.end()).filter(|_| gaps > 0);
+            next = rest.and_then(|rest| self.first_gap(rest, &mut 0));
+        }
+        if passed > 1 {
+            self.runs.add(pages, &mut spares.nodes().run);
         }
         Ok(())
     }
 
     /// Pins `pages`, and tells whether any of them was purged.
-    pub(super) fn pin(&mut self, pages: Pages, stock: &mut Stock) -> Result<bool, Shortage> {
-        if self.sole.is_some_and(|sole| sole.hull(pages) == pages) {
-            (self.sole, self.intact) = (None, 0);
+    pub(super) fn pin(&mut self, pages: Pages, spares: &mut Spares) -> Result<bool, Shortage> {
+        if self.only.is_some_and(|only| only.hull(pages) == pages) {
+            (self.only, self.intact) = (None, 0);
             return Ok(false);
         }
-        self.pin_in_tree(pages, stock)
+        self.pin_in_tree(pages, spares)
     }
 
-    fn pin_in_tree(&mut self, pages: Pages, stock: &mut Stock) -> Result<bool, Shortage> {
-        self.plant_sole();
+    fn pin_in_tree(&mut self, pages: Pages, spares: &mut Spares) -> Result<bool, Shortage> {
+        self.insert_only_span();
+        // Runs only save time, so it does no harm if this has happened and the rest then fails.
+        if !self.runs.is_empty() {
+            self.runs.remove(pages, &mut spares.nodes().run)?;
+        }
         let purged = self.purged;
         let mut rest = Some(pages);
 
@@ -217,7 +300,7 @@ impl Ranges {
             let back = span.pages.since(pages.end());
             // A span that reaches out on both sides is the only one, so nothing has changed yet.
             let extra = match (front, back) {
-                (Some(_), Some(_)) => Some(self.take_node(stock)?),
+                (Some(_), Some(_)) => Some(self.take_node(spares)?),
                 _ => None,
             };
 
@@ -240,37 +323,37 @@ impl Ranges {
     /// The intact pages that have been unpinned for longest, of those behind `cursor`.
     ///
     /// If the span of the cursor has been pinned or purged, this may start again from the oldest.
-    pub(super) fn oldest(&self, cursor: Cursor) -> Option<(Age, Pages)> {
-        if let Some(sole) = self.sole {
-            return Some((self.latest, sole));
+    pub(super) fn oldest(&self, cursor: Cursor) -> Option<(Nanos, Pages)> {
+        if let Some(only) = self.only {
+            return Some((self.latest, only));
         }
         let links = self.span_at(cursor).map_or(self.head, |span| span.links);
         let span = self.spans.get(&links.newer)?;
-        Some((span.age, span.intact()?))
+        Some((span.unpinned_at, span.intact()?))
     }
 
     /// The span of a cursor or, if that is gone, a recent one before it.
-    fn span_at(&self, Cursor(age, key): Cursor) -> Option<&Span> {
+    fn span_at(&self, Cursor(time, key): Cursor) -> Option<&Span> {
         if key == HEAD {
             return None;
         }
         let own = self.spans.get(&key);
-        let own = own.filter(|span| span.age == age && span.intact().is_some());
+        let own = own.filter(|span| span.unpinned_at == time && span.intact().is_some());
         own.or_else(|| {
             let older = |span: &&Span| self.spans.get(&span.links.older);
             let newest = iter::successors(self.spans.get(&self.head.older), older);
-            newest.take(RECENT).find(|span| span.age < age)
+            newest.take(RECENT).find(|span| span.unpinned_at < time)
         })
     }
 
-    /// Adds to `pages`, the intact ones of a span, those of the next spans by age for as long as
+    /// Adds to `pages`, the intact ones of a span, those of the next spans by time for as long as
     /// they touch, are no younger than `horizon`, and keep the whole within `limit` pages.
-    pub(super) fn extend(&self, mut pages: Pages, horizon: Age, limit: usize) -> Pages {
+    pub(super) fn extend(&self, mut pages: Pages, horizon: Nanos, limit: usize) -> Pages {
         let newer = |span: &&Span| self.spans.get(&span.links.newer);
         for span in iter::successors(self.spans.get(&pages.end()), newer).skip(1) {
             let fits = |next: &Pages| pages.touches(*next) && pages.hull(*next).len() <= limit;
             match span.intact().filter(fits) {
-                Some(next) if span.age <= horizon => pages = pages.hull(next),
+                Some(next) if span.unpinned_at <= horizon => pages = pages.hull(next),
                 _ => break,
             }
         }
@@ -286,22 +369,24 @@ impl Ranges {
         }
     }
 
-    /// The same for the first span that reaches past `page`, if there is one, up to where `choose`
-    /// says. That gets the span's age, its pages, and the intact ones of those. If it says a page
-    /// beyond them, the purge goes on for as long as the next span by age is the next by address.
+    /// Records as purged the front of the first span that reaches past `page`, if there is one.
+    ///
+    /// `choose` gets the span's time, its pages, and the intact ones of those, and says at which page
+    /// the purge is to end. If that is beyond the span, the purge goes on for as long as the next
+    /// span by time is also the next by address.
     ///
     /// Returns how many pages were newly purged.
     pub(super) fn purge_from(
         &mut self,
         page: usize,
-        choose: impl FnOnce(Age, Pages, Option<Pages>) -> Option<usize>,
+        choose: impl FnOnce(Nanos, Pages, Option<Pages>) -> Option<usize>,
     ) -> usize {
-        self.plant_sole();
+        self.insert_only_span();
         let Some(mut cursor) = self.spans.cursor_lower_bound_mut(&(page + 1)) else {
             return 0;
         };
         let (_, span) = cursor.current_mut();
-        let Some(end) = choose(span.age, span.pages, span.intact()) else {
+        let Some(end) = choose(span.unpinned_at, span.pages, span.intact()) else {
             return 0;
         };
         let (Links { older, mut newer }, mut border) = (span.links, span.key());
@@ -316,7 +401,7 @@ impl Ranges {
         let mut after = emptied.then(|| cursor.move_next()).flatten();
         while let Some(mut cursor) = after.take() {
             let (&key, next) = cursor.current_mut();
-            // The next by address is often the next by age, and that saves a search.
+            // The next by address is often the next by time, and that saves a search.
             relinked = key == newer;
             if relinked {
                 next.links.older = older;
@@ -354,32 +439,32 @@ impl Ranges {
     ///
     /// If there is no memory for that, it fails, and the cursor is behind the whole span.
     pub(super) fn skip(&mut self, cursor: &mut Cursor, pages: Pages) -> Result {
-        self.plant_sole();
+        self.insert_only_span();
         let mut span = self.first_in(pages).ok_or(EINVAL)?;
-        *cursor = Cursor(span.age, span.key());
+        *cursor = Cursor(span.unpinned_at, span.key());
         let front = span.pages.before(pages.end());
         let Some((front, back)) = front.zip(span.pages.since(pages.end())) else {
             return Ok(());
         };
         let extra = match self.spare.take() {
             Some(spare) => spare,
-            None => Node::new(GFP_KERNEL_ACCOUNT)?,
+            None => Node::new(task::gfp_account())?,
         };
         let node = self.remove(span.key()).ok_or(EINVAL)?;
         self.insert(span.part(front), extra);
         span.links.older = front.end();
         self.insert(span.part(back), node);
-        *cursor = Cursor(span.age, front.end());
+        *cursor = Cursor(span.unpinned_at, front.end());
         Ok(())
     }
 
-    fn advance(&mut self, now: Age) {
+    fn advance(&mut self, now: Nanos) {
         self.latest = now.max(self.latest.saturating_add(1));
     }
 
-    fn plant_sole(&mut self) {
-        if let Some(pages) = self.sole {
-            (self.sole, self.intact) = (None, 0);
+    fn insert_only_span(&mut self) {
+        if let Some(pages) = self.only {
+            (self.only, self.intact) = (None, 0);
             if let Some(node) = self.spare.take() {
                 self.insert_newest(pages, node);
             }
@@ -392,22 +477,30 @@ impl Ranges {
         Some(*cursor.current().1).filter(|span| span.pages.overlaps(pages))
     }
 
-    /// The first run of pinned pages among `pages`.
-    fn first_gap(&self, mut pages: Pages) -> Option<Pages> {
-        while let Some(span) = self.first_in(pages) {
-            if let Some(gap) = pages.before(span.pages.start()) {
+    /// The first pinned pages among `pages`. Counts the spans and runs that it has `passed`.
+    #[inline(always)]
+    fn first_gap(&self, mut pages: Pages, passed: &mut usize) -> Option<Pages> {
+        loop {
+            let run = self
+                .runs
+                .first_in(pages)
+                .filter(|run| run.start() <= pages.start());
+            let Some(unpinned) = run.or_else(|| Some(self.first_in(pages)?.pages)) else {
+                return Some(pages);
+            };
+            if let Some(gap) = pages.before(unpinned.start()) {
                 return Some(gap);
             }
-            pages = pages.since(span.pages.end())?;
+            *passed += 1;
+            pages = pages.since(unpinned.end())?;
         }
-        Some(pages)
     }
 
     fn insert_newest(&mut self, pages: Pages, node: Node) {
         let span = Span {
             pages,
-            kept: pages.start(),
-            age: self.latest,
+            first_intact: pages.start(),
+            unpinned_at: self.latest,
             links: Links {
                 older: self.head.older,
                 newer: HEAD,
@@ -449,16 +542,9 @@ impl Ranges {
         span.map_or(&mut self.head, |span| &mut span.links)
     }
 
-    fn check_stock(&self, needed: usize, stock: &Stock) -> Result<(), Shortage> {
-        if needed > stock.len() + usize::from(self.spare.is_some()) {
-            return Err(Shortage(needed));
-        }
-        Ok(())
-    }
-
-    fn take_node(&mut self, stock: &mut Stock) -> Result<Node, Shortage> {
-        let node = self.spare.take().or_else(|| stock.take());
-        node.ok_or(Shortage(1))
+    fn take_node(&mut self, spares: &mut Spares) -> Result<Node, Shortage> {
+        let node = self.spare.take().or_else(|| spares.take_span());
+        node.ok_or(Shortage::Spans(1))
     }
 
     fn recycle(&mut self, node: Option<Node>) {

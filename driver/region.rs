@@ -9,7 +9,8 @@ use super::{
     reclaim::{
         Cache,
         OpenCache,
-        Registry, //
+        Registry,
+        Statistics, //
     },
     totals::OpenRegion,
     uapi, //
@@ -59,7 +60,7 @@ impl Backing {
     }
 
     fn cache(&self) -> Option<&Arc<Cache>> {
-        self.cache.as_ref().map(|open| &open.cache)
+        self.cache.as_ref().map(|open| &**open)
     }
 }
 
@@ -153,7 +154,7 @@ impl Region {
         let file = match self.backing.as_ref() {
             Some(backing) => &backing.file,
             None => new.insert(ShmemFile::new(
-                self.registry.shmem,
+                self.registry.shmem(),
                 name.label(),
                 *size,
                 vma,
@@ -215,7 +216,7 @@ impl Region {
             Some(cache) => cache,
             None => self.open_cache(backing)?,
         };
-        cache.unpin(pages, &self.registry.lrus)
+        self.registry.unpin(cache, pages)
     }
 
     #[cold]
@@ -242,7 +243,12 @@ impl Region {
         let settings = self.settings.lock();
         let backing = self.backing.as_ref();
         let cache = backing.and_then(Backing::cache);
-        let (unpinned, purged) = cache.map_or((0, 0), |cache| cache.intact_and_purged());
+        let Statistics {
+            intact,
+            purged,
+            purged_total,
+            missed_pins,
+        } = cache.map(|cache| cache.statistics()).unwrap_or_default();
 
         if let Some(backing) = backing {
             seq_print!(m, "inode:\t{}\n", backing.file.inode_number());
@@ -251,7 +257,7 @@ impl Region {
             seq_print!(m, "name:\t{}\n", settings.name);
         }
         seq_print!(m, "size:\t{}\n", settings.size);
-        seq_print!(m, "unpinned:\t{}\n", unpinned.saturating_mul(PAGE_SIZE));
+        seq_print!(m, "unpinned:\t{}\n", intact.saturating_mul(PAGE_SIZE));
         seq_print!(m, "purged:\t{}\n", purged.saturating_mul(PAGE_SIZE));
         seq_print!(m, "prot_mask:\t{}\n", settings.mask.bits());
         seq_print!(m, "id:\t{}\n", self.open.0);
@@ -261,5 +267,11 @@ impl Region {
         };
         seq_print!(m, "resident:\t{}\n", bytes(ShmemFile::resident));
         seq_print!(m, "swapped:\t{}\n", bytes(ShmemFile::swapped));
+        seq_print!(
+            m,
+            "purged_total:\t{}\n",
+            purged_total.saturating_mul(PAGE_SIZE)
+        );
+        seq_print!(m, "missed_pins:\t{}\n", missed_pins);
     }
 }

@@ -5,7 +5,8 @@
 use kernel::ioctl::{
     _IO,
     _IOR,
-    _IOW, //
+    _IOW,
+    _IOWR, //
 };
 
 /// The room for a name, its NUL included.
@@ -15,6 +16,9 @@ pub(super) const NAME_DEF: &[u8] = b"dev/ashmem\0";
 
 /// `struct ashmem_pin`: an offset and a length.
 pub(super) type Pin = [u32; 2];
+
+/// `struct ashmem_purge`: an `i32` descriptor, `u32` flags, a `u64` size, and a `u64` result.
+pub(super) type Purge = [u64; 3];
 
 const TYPE: u32 = 0x77;
 
@@ -29,6 +33,7 @@ pub(super) const UNPIN: u32 = _IOW::<Pin>(TYPE, 8);
 pub(super) const GET_PIN_STATUS: u32 = _IO(TYPE, 9);
 pub(super) const PURGE_ALL_CACHES: u32 = _IO(TYPE, 10);
 pub(super) const GET_FILE_ID: u32 = _IOR::<usize>(TYPE, 11);
+pub(super) const PURGE_CGROUP: u32 = _IOWR::<Purge>(TYPE, 0x80);
 
 /// The numbers that differ for a 32-bit caller.
 #[cfg(CONFIG_COMPAT)]

@@ -3,14 +3,20 @@
 //! Memory cgroups.
 
 use super::glue::*;
-use core::iter;
-use kernel::prelude::*;
+use core::{
+    iter,
+    ptr, //
+};
+use kernel::{
+    error::to_result,
+    prelude::*, //
+};
 
 /// Names a memcg without holding it. Never reused, and greater than that of its parent.
 pub(crate) type MemcgId = u64;
 
 /// The root memcg, which is also the only one where the kernel has none.
-pub(crate) const ROOT: MemcgId = 0;
+const ROOT: MemcgId = 0;
 
 /// A reference to a memory cgroup.
 ///
@@ -36,10 +42,32 @@ impl Memcg {
         self.0
     }
 
+    pub(crate) fn root() -> Self {
+        // INVARIANT: The glue knows the root as null, and counts no references to it.
+        Self(ptr::null_mut())
+    }
+
     /// The memcg of the current task.
     pub(crate) fn current() -> Self {
         // INVARIANT: The function takes a reference.
         Self(glue_memcg_get_current())
+    }
+
+    /// The ID of that, for less than it costs to take a reference.
+    pub(crate) fn current_id() -> MemcgId {
+        glue_memcg_current_id()
+    }
+
+    /// The memcg of the cgroup v2 directory that the current task has open as `fd`.
+    ///
+    /// Fails with `EBADF` if it is no cgroup's, `ENOENT` if that was removed, `ENODEV` if it has no
+    /// memory controller of its own, and `EOPNOTSUPP` for cgroup v1 or without the controller.
+    pub(crate) fn from_fd(fd: c_int) -> Result<Self> {
+        let mut raw = ptr::null_mut();
+        // SAFETY: `raw` is valid for writes.
+        to_result(unsafe { glue_memcg_get_from_fd(fd, &mut raw) })?;
+        // INVARIANT: The function has stored a reference, or has left the null of the root.
+        Ok(Self(raw))
     }
 
     pub(crate) fn id(&self) -> MemcgId {
@@ -47,10 +75,18 @@ impl Memcg {
         unsafe { glue_memcg_id(self.0) }
     }
 
-    /// The memcg that answers for this one's pages: itself or, once it is removed, an ancestor.
-    pub(crate) fn heir(&self) -> Self {
-        // SAFETY: The memcg is valid by the type invariant. The function takes a reference.
-        Self(unsafe { glue_memcg_get_heir(self.0) })
+    /// The inode number of its cgroup's directory.
+    pub(super) fn cgroup_id(&self) -> u64 {
+        // SAFETY: The memcg is valid by the type invariant, and holds its cgroup.
+        unsafe { glue_memcg_cgroup_id(self.0) }
+    }
+
+    pub(crate) fn downgrade(&self) -> WeakMemcg {
+        WeakMemcg {
+            id: self.id(),
+            // SAFETY: The memcg is valid by the type invariant.
+            slot: unsafe { glue_memcg_slot(self.0) },
+        }
     }
 
     pub(crate) fn is_removed(&self) -> bool {
@@ -58,17 +94,19 @@ impl Memcg {
         unsafe { glue_memcg_is_removed(self.0) }
     }
 
-    /// This memcg and each ancestor, valid for as long as we are.
-    fn raw_lineage(&self) -> impl Iterator<Item = *mut c_void> + '_ {
-        iter::successors(Some(self.0), |&child| {
-            // SAFETY: We hold a memcg by the type invariant, and each holds its parent.
-            (!child.is_null()).then(|| unsafe { glue_memcg_parent(child) })
-        })
+    /// Whether its `memory.min` or `memory.low` is set.
+    pub(crate) fn is_protected(&self) -> bool {
+        // SAFETY: The memcg is valid by the type invariant.
+        unsafe { glue_memcg_is_protected(self.0) }
     }
 
-    pub(crate) fn parent(&self) -> Option<Self> {
-        let parent = self.raw_lineage().nth(1)?;
-        // SAFETY: An ancestor is valid while we are.
+    fn parent(&self) -> Option<Self> {
+        if self.0.is_null() {
+            return None;
+        }
+        // SAFETY: The memcg is valid by the type invariant.
+        let parent = unsafe { glue_memcg_parent(self.0) };
+        // SAFETY: A memcg holds its parent.
         unsafe { glue_memcg_get(parent) };
         // INVARIANT: We have just taken a reference.
         Some(Self(parent))
@@ -79,12 +117,22 @@ impl Memcg {
         iter::successors(Some(self.clone()), Self::parent)
     }
 
-    /// For this memcg and each ancestor: the pages that are charged to it and below it, and the
-    /// lower of `memory.high` and `memory.max`.
-    pub(crate) fn usages_and_limits(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        // SAFETY: Each level is valid while we are.
-        let read = |level| unsafe { (glue_memcg_usage(level), glue_memcg_limit(level)) };
-        self.raw_lineage().map(read)
+    /// How many cgroups are below it. For the root, this and the next are 0.
+    pub(crate) fn descendants(&self) -> usize {
+        // SAFETY: The memcg is valid by the type invariant, and holds its cgroup.
+        unsafe { glue_memcg_descendants(self.0) }
+    }
+
+    /// The pages that are charged to it and below it.
+    pub(crate) fn usage(&self) -> usize {
+        // SAFETY: The memcg is valid by the type invariant.
+        unsafe { glue_memcg_usage(self.0) }
+    }
+
+    /// The lower of `memory.high` and `memory.max`, in pages.
+    pub(crate) fn limit(&self) -> usize {
+        // SAFETY: The memcg is valid by the type invariant.
+        unsafe { glue_memcg_limit(self.0) }
     }
 
     /// Has this memcg pay for what `work` allocates.
@@ -110,5 +158,28 @@ impl Drop for Memcg {
     fn drop(&mut self) {
         // SAFETY: We own a reference by the type invariant.
         unsafe { glue_memcg_put(self.0) }
+    }
+}
+
+/// Names a memcg without holding it, so that the kernel can release it once it is removed.
+#[derive(Clone, Copy)]
+pub(crate) struct WeakMemcg {
+    id: MemcgId,
+    slot: c_int,
+}
+
+impl WeakMemcg {
+    pub(crate) fn id(self) -> MemcgId {
+        self.id
+    }
+
+    /// The memcg, unless it was removed. Does not sleep.
+    pub(crate) fn upgrade(self) -> Option<Memcg> {
+        if self.id == ROOT {
+            return Some(Memcg::root());
+        }
+        let raw = glue_memcg_get_from_slot(self.slot, self.id);
+        // INVARIANT: The function takes a reference.
+        (!raw.is_null()).then(|| Memcg(raw))
     }
 }

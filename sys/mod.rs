@@ -2,9 +2,9 @@
 
 //! Safe wrappers for what the `kernel` crate lacks.
 //!
-//! All unsafe code, all C and every difference between kernel versions is in here. Nothing in here
-//! knows of ashmem. `glue/` is the C, and `probes.c` finds the forms of the interfaces that it uses.
-//! `bundled/` makes a `kernel` crate for kernels that have none to offer.
+//! All unsafe code, all C and every difference between kernel versions is in here. Apart from the
+//! trace events, nothing in here knows of ashmem. `glue/` is the C, and `probes.c` finds the forms of
+//! the interfaces that it uses. `bundled/` makes a `kernel` crate for kernels that have none.
 
 mod glue;
 pub(crate) mod memcg;
@@ -15,6 +15,7 @@ pub(crate) mod pressure;
 pub(crate) mod shmem;
 pub(crate) mod sysfs;
 pub(crate) mod task;
+pub(crate) mod trace;
 pub(crate) mod wait;
 pub(crate) mod workqueue;
 

@@ -18,17 +18,24 @@ use kernel::{
 ///
 /// The caller may hold any lock that is held while allocating, so these must not allocate, enter a
 /// file system, or wait without a time limit for anything that does.
-pub(crate) trait Reclaim: Send + Sync {
+pub(crate) trait Reclaim: Send + Sync + 'static {
     /// The fewest pages that are worth a scan, unless memory is very short.
     const BATCH: usize;
 
-    /// About how many pages of `memcg` on `node` could be freed.
+    /// About how many pages of `memcg` on `node` could be freed. After [`None`], the kernel does not
+    /// ask about them again until the next [`subscribe`].
     ///
     /// Must not sleep: up to Linux 6.17, debugfs calls it under RCU.
-    fn count(&self, memcg: &Memcg, node: Node) -> usize;
+    fn count(&self, memcg: &Memcg, node: Node) -> Option<usize>;
 
     /// Frees some of them, and returns how many. With 0, this round of reclaim moves on.
     fn scan(&self, memcg: &Memcg, node: Node) -> usize;
+
+    /// Frees all of them, for `drop_caches`.
+    ///
+    /// The kernel is not told how many that were. It goes on for as long as shrinkers free something,
+    /// and so would chase pages that become freeable meanwhile.
+    fn drop_all(&self, memcg: &Memcg, node: Node);
 
     /// Called by a task that is about to start the system-wide OOM killer. Returns whether it
     /// should try its allocation again instead.
@@ -90,10 +97,13 @@ impl<T: Reclaim> Registration<T> {
         let owner = unsafe { &*owner.cast::<T>() };
         // SAFETY: By the function's contract. We only borrow the reference.
         let memcg = ManuallyDrop::new(unsafe { Memcg::from_raw(memcg) });
-        if SCAN {
+        if !SCAN {
+            owner.count(&memcg, Node(node)).unwrap_or(c_ulong::MAX)
+        } else if glue_reclaim_is_active() {
             owner.scan(&memcg, Node(node))
         } else {
-            owner.count(&memcg, Node(node))
+            owner.drop_all(&memcg, Node(node));
+            0
         }
     }
 

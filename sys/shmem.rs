@@ -10,7 +10,10 @@ use super::{
 use core::{
     mem::MaybeUninit,
     ops::Range,
-    ptr::NonNull, //
+    ptr::{
+        self,
+        NonNull, //
+    }, //
 };
 use kernel::{
     bindings,
@@ -87,8 +90,8 @@ pub(crate) struct Seek<'a> {
 pub(crate) enum Place {
     /// In memory, and charged to a memcg that has not been removed.
     Memory(Memcg, Node),
-    /// In memory too, but locked. Whoever holds the lock may be waiting for memory.
-    Locked(Memcg),
+    /// In memory too, but locked. They may be in migration, and then are not charged yet.
+    Locked,
     Swap,
     /// In swap, as part of a huge page. To discard them would read it back.
     HugeSwap,
@@ -141,6 +144,10 @@ impl ShmemFile {
         // module is held.
         unsafe { glue_shmem_guard(file.as_ptr()) };
         Ok(Self(file))
+    }
+
+    pub(super) fn as_ptr(&self) -> *mut bindings::file {
+        self.0.as_ptr()
     }
 
     pub(crate) fn inode_number(&self) -> u64 {
@@ -221,22 +228,26 @@ impl ShmemFile {
         unsafe { glue_shmem_swapped(self.0.as_ptr()) }
     }
 
-    /// A number that changes when a page comes into memory.
-    pub(crate) fn stamp(&self) -> u64 {
-        // SAFETY: The file is shmem's by the type invariant.
-        unsafe { glue_shmem_stamp(self.0.as_ptr()) }
+    /// Looks at the first of `pages` that is present, starting `from` one of them and wrapping round.
+    /// If it is in memory and not locked, returns its memcg and whether it is part of a huge page.
+    pub(crate) fn sample(&self, pages: Range<usize>, from: usize) -> Option<(Memcg, bool)> {
+        let (file, mut memcg) = (self.0.as_ptr(), ptr::null_mut());
+        // SAFETY: The file is valid, and `memcg` is valid for writes.
+        let size = unsafe { glue_shmem_sample(file, pages.start, from, pages.end, &mut memcg) };
+        // SAFETY: If the glue has found a page, it has given us a reference.
+        (size > 0).then(|| (unsafe { Memcg::from_raw(memcg) }, size > 1))
     }
 
     /// The front of `pages`, up to about `limit` that are present. Holes cost nothing, and a huge
     /// page counts whole. Never sleeps.
     pub(crate) fn run(&self, pages: Range<usize>, limit: usize) -> Run {
-        Run::new(&self.survey(pages, limit, false))
+        Run::new(&self.find_run(pages, limit, false))
     }
 
     /// The same, but only as far as the pages are in one [`Place`].
-    pub(crate) fn even_run(&self, pages: Range<usize>, limit: usize) -> (Run, Place) {
-        let raw = self.survey(pages, limit, true);
-        // SAFETY: The survey gives us a reference.
+    pub(crate) fn uniform_run(&self, pages: Range<usize>, limit: usize) -> (Run, Place) {
+        let raw = self.find_run(pages, limit, true);
+        // SAFETY: The glue gives us a reference.
         let memcg = unsafe { Memcg::from_raw(raw.memcg) };
         let place = match raw.kind {
             _ if raw.pages == 0 => Place::Nowhere,
@@ -244,16 +255,16 @@ impl ShmemFile {
             GLUE_RESIDENT => Place::Memory(memcg, Node(raw.node)),
             GLUE_SWAPPED => Place::Swap,
             _ if raw.node < 0 => Place::HugeSwap,
-            _ => Place::Locked(memcg),
+            _ => Place::Locked,
         };
         (Run::new(&raw), place)
     }
 
-    fn survey(&self, Range { start, end }: Range<usize>, limit: usize, alike: bool) -> RawRun {
+    fn find_run(&self, Range { start, end }: Range<usize>, limit: usize, alike: bool) -> RawRun {
         let mut raw = MaybeUninit::<RawRun>::uninit();
         let (file, to) = (self.0.as_ptr(), raw.as_mut_ptr().cast());
         // SAFETY: The file is valid, and `raw` is valid for writes.
-        unsafe { glue_shmem_survey(file, start, end, limit, alike, to) };
+        unsafe { glue_shmem_find_run(file, start, end, limit, alike, to) };
         // SAFETY: The function has filled it.
         unsafe { raw.assume_init() }
     }
@@ -271,13 +282,13 @@ impl ShmemFile {
     ///
     /// Waits for the locks of those pages, but not for the inode's. For each page that is still
     /// mapped, it visits every mapping.
-    pub(crate) fn discard(&self, run: &Run) -> usize {
+    pub(crate) fn truncate(&self, run: &Run) -> usize {
         if run.present == 0 {
             return 0;
         }
         let Range { start, end } = run.extent;
         // SAFETY: The file is shmem's by the type invariant.
-        unsafe { glue_shmem_discard(self.0.as_ptr(), start, end) };
+        unsafe { glue_shmem_truncate(self.0.as_ptr(), start, end) };
         let left = run.huge.then(|| self.run(start..end, run.present).present);
         run.present.saturating_sub(left.unwrap_or(0))
     }

@@ -3,7 +3,11 @@
 //! Tasks, and the current one's rights, clock and turn on the CPU.
 
 use super::glue::*;
-use kernel::prelude::*;
+use core::mem;
+use kernel::{
+    alloc::Flags,
+    prelude::*, //
+};
 
 /// A point in time since boot, or a span of time.
 pub(crate) type Nanos = u64;
@@ -48,17 +52,27 @@ pub(crate) fn read_implies_exec() -> bool {
     glue_current_read_implies_exec()
 }
 
-/// The time. Cheap, and so only roughly in step between CPUs.
+/// `CLOCK_MONOTONIC`, which is the same on all CPUs and never goes back.
 pub(crate) fn clock() -> Nanos {
-    glue_local_clock()
+    glue_clock()
 }
 
-/// Runs `work` as reclaim itself runs: its allocations draw on the reserves, and wait for nothing.
+/// Runs `work` as reclaim itself runs: its allocations wait for nothing, and may exceed the limit of
+/// a memcg. They also draw on the emergency reserves, unless they use [`gfp_account`].
 pub(crate) fn without_reclaim<T>(work: impl FnOnce() -> T) -> T {
-    let flags = glue_memalloc_noreclaim_save();
+    // SAFETY: The same task undoes it below.
+    let flags = unsafe { glue_memalloc_noreclaim_save() };
     let result = work();
-    glue_memalloc_noreclaim_restore(flags);
+    // SAFETY: These are the flags of this task's innermost save.
+    unsafe { glue_memalloc_noreclaim_restore(flags) };
     result
+}
+
+/// `GFP_KERNEL_ACCOUNT`, for an allocation that is to fail, quietly, rather than use the reserves.
+pub(crate) fn gfp_account() -> Flags {
+    // SAFETY: `Flags` has no constructor, and no invariant. Its one field is a `gfp_t`, and the
+    // compiler checks that it is no larger than that.
+    unsafe { mem::transmute::<c_uint, Flags>(glue_gfp_account()) }
 }
 
 /// Lets another task run, if one is due.

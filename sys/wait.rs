@@ -6,6 +6,10 @@ use super::{
     glue::*,
     task::Nanos, //
 };
+use core::ops::{
+    Deref,
+    DerefMut, //
+};
 use kernel::{
     bindings,
     prelude::*,
@@ -20,24 +24,60 @@ use kernel::{
             Backend,
             Guard,
             Lock, //
-        }, //
+        },
+        LockClassKey, //
     },
     types::Opaque, //
 };
 
-/// A mutex that can also be taken with [`lock_killable`].
-pub(crate) type KillableMutex<T> = Lock<T, Killable>;
-
-/// A held [`KillableMutex`].
-pub(crate) type KillableGuard<'a, T> = Guard<'a, T, Killable>;
-
-/// Fails with `EINTR` if the task is killed while it waits.
-pub(crate) fn lock_killable<T>(mutex: &KillableMutex<T>) -> Result<KillableGuard<'_, T>> {
-    mutex.try_lock().ok_or(EINTR)
+/// A mutex that can also be taken with [`Self::lock_killable`].
+#[pin_data]
+pub(crate) struct KillableMutex<T> {
+    #[pin]
+    inner: Lock<T, Killable>,
 }
 
-/// The backend of a mutex, except that `try_lock` keeps trying until the task is killed.
-pub(crate) struct Killable;
+impl<T> KillableMutex<T> {
+    pub(crate) fn new(
+        value: T,
+        name: &'static CStr,
+        class: Pin<&'static LockClassKey>,
+    ) -> impl PinInit<Self> {
+        pin_init!(Self {
+            inner <- Lock::new(value, name, class),
+        })
+    }
+
+    pub(crate) fn lock(&self) -> KillableGuard<'_, T> {
+        KillableGuard(self.inner.lock())
+    }
+
+    /// Fails with `EINTR` if the task is killed while it waits.
+    pub(crate) fn lock_killable(&self) -> Result<KillableGuard<'_, T>> {
+        self.inner.try_lock().map(KillableGuard).ok_or(EINTR)
+    }
+}
+
+/// A held [`KillableMutex`].
+pub(crate) struct KillableGuard<'a, T>(Guard<'a, T, Killable>);
+
+impl<T> Deref for KillableGuard<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T: Unpin> DerefMut for KillableGuard<'_, T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
+    }
+}
+
+/// The backend of a mutex, except that `try_lock` sleeps until it has the lock or the task is killed.
+/// Nobody expects that of a `try_lock`, so the types above keep the lock and its guard to this file.
+struct Killable;
 
 // SAFETY: This is `MutexBackend`, with one more of the kernel's ways to take the same mutex.
 unsafe impl Backend for Killable {

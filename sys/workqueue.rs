@@ -16,6 +16,11 @@ use kernel::{
     }, //
 };
 
+/// Whether no work will start until the machine has resumed.
+pub(crate) fn are_frozen() -> bool {
+    glue_workqueues_are_frozen()
+}
+
 /// Dropping this waits for all its work, which therefore must not drop it.
 ///
 /// # Invariants
@@ -37,11 +42,6 @@ impl Workqueue {
 
     fn as_ptr(&self) -> *mut bindings::workqueue_struct {
         self.0.as_ptr()
-    }
-
-    /// Whether no work will start until the machine has resumed.
-    pub(crate) fn is_frozen(&self) -> bool {
-        glue_workqueues_are_frozen()
     }
 
     /// Has `item` run once, unless it is waiting to run already.

@@ -2,24 +2,27 @@
 
 //! The caches that have pages to give in one memcg and on one node, oldest first.
 //!
-//! The order is kept lazily, so that `PIN` and `UNPIN` need not lock what regions share. A cache
-//! is linked under the age of its oldest pages. Pinning those only makes it younger than its place
-//! says, and it corrects the place when the worker comes to it.
+//! An LRU knows nothing of a cache except that it is [`Purgeable`]. Its worker goes to the first
+//! cache, has that take one [`Step`], and repeats until the request is served.
+//!
+//! The order is kept lazily, so that `PIN` and `UNPIN` need no lock that regions share. A cache is
+//! linked under the time at which its oldest pages were unpinned. If those are then pinned, the
+//! cache stays where it is, too near the front. That costs one step, in which the cache finds
+//! nothing old enough and moves its link to the right place.
 
-use super::{
-    cache::Cache,
-    tree::Tree,
-    worker::Worker, //
+use super::worker::{
+    End,
+    Request,
+    Worker, //
 };
-use crate::{
-    driver::{
-        ranges::Age,
-        totals::RegionId, //
+use crate::sys::{
+    memcg::WeakMemcg,
+    node::Node,
+    task::{
+        self,
+        Nanos, //
     },
-    sys::{
-        memcg::Memcg,
-        node::Node, //
-    }, //
+    workqueue::Workqueue, //
 };
 use kernel::{
     prelude::*,
@@ -28,6 +31,10 @@ use kernel::{
         RBTreeNodeReservation, //
     },
     sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
         new_spinlock,
         Arc,
         SpinLock, //
@@ -35,44 +42,81 @@ use kernel::{
     workqueue::{
         impl_has_work,
         new_work,
-        Work, //
+        Work,
+        WorkItem, //
     }, //
 };
+
+/// The most pages that one step looks at or discards, apart from the rest of a huge page. A `PIN`
+/// may have to wait for one step.
+pub(super) const STEP_PAGES: usize = 512;
+
+/// Something that can be on an LRU. This is no `dyn` trait, as calls through those do not pass the
+/// kernel's kCFI checks with every compiler that we support.
+pub(super) trait Purgeable: Send + Sync + Sized + 'static {
+    /// Tells it apart from the others.
+    fn id(&self) -> u64;
+
+    /// About how many pages it has.
+    fn weight(&self) -> usize;
+
+    /// Purges or skips its next pages, and then corrects its place on `lru`.
+    fn step(self: &Arc<Self>, lru: &Lru<Self>, step: &Step) -> Progress;
+}
 
 /// An LRU has two lists, and a cache can be on both.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum List {
-    /// Caches with pages that the worker has not come to, by the age of those.
+    /// Caches with pages that the worker has not come to yet, by the time of their unpinning.
     Unscanned,
-    /// Caches with pages that it has skipped, which may since have been unlocked or have moved to
-    /// this node. They are in the order of their last complete rescan.
+    /// Caches with pages that the worker has skipped because they were locked or on another node.
+    /// Nothing tells us when that changes, so they are rescanned when the first list has too little.
+    /// They are in the order in which their last complete rescans began.
     Skipped,
 }
 
-type Key = (Age, RegionId);
+/// What one step may do.
+pub(super) struct Step {
+    /// The list on which the worker has found the cache.
+    pub(super) list: List,
+    /// Pages that were unpinned later are left alone. No later than the request's own horizon.
+    pub(super) horizon: Nanos,
+    /// What is left to do. Its `pages` are no more than [`STEP_PAGES`].
+    pub(super) request: Request,
+}
 
-/// A cache and its weight: the pages that its file had when it was linked.
-type Value = (Arc<Cache>, usize);
+/// What came of a step.
+pub(super) enum Progress {
+    /// So many pages were freed, which may be none.
+    Freed(usize),
+    /// Pages were skipped because they are locked.
+    Locked,
+}
 
-#[derive(Default)]
-struct Caches {
-    by_age: RBTree<Key, Value>,
+/// The time under which a cache is linked, and its ID.
+type Key = (Nanos, u64);
+
+/// A cache, and the weight that it had when it was linked.
+type Value<T> = (Arc<T>, usize);
+
+struct Caches<T> {
+    by_time: RBTree<Key, Value<T>>,
     /// The sum of their weights.
     weight: usize,
 }
 
-/// A cache's way onto one list. Moving on and off allocates nothing.
-pub(super) struct Link {
-    age: Age,
-    /// The node, while it is not on the list at `age`.
-    node: Option<RBTreeNodeReservation<Key, Value>>,
+/// The place of one cache on one list. Its node is preallocated, so that linking cannot fail.
+pub(super) struct Link<T> {
+    time: Nanos,
+    /// The node, unless it is on the list under `time`.
+    node: Option<RBTreeNodeReservation<Key, Value<T>>>,
 }
 
-impl Link {
+impl<T> Link<T> {
     pub(super) fn new() -> Result<Self> {
         Ok(Self {
-            age: 0,
-            node: Some(RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?),
+            time: 0,
+            node: Some(RBTreeNodeReservation::new(task::gfp_account())?),
         })
     }
 
@@ -82,78 +126,173 @@ impl Link {
 }
 
 #[pin_data]
-pub(super) struct Lru {
-    pub(super) memcg: Memcg,
-    pub(super) node: Node,
-    pub(super) tree: Arc<Tree>,
+pub(super) struct Lru<T> {
+    memcg: WeakMemcg,
+    node: Node,
     #[pin]
-    lists: SpinLock<[Caches; 2]>,
+    lists: SpinLock<[Caches<T>; 2]>,
+    /// See [`Self::weight`]. It is written under the lock of `lists`.
+    weight: Atomic<usize>,
     #[pin]
-    pub(super) worker: Worker,
+    worker: Worker,
     #[pin]
-    work: Work<Lru>,
+    work: Work<Lru<T>>,
 }
 
 impl_has_work! {
-    impl HasWork<Self> for Lru { self.work }
+    impl{T} HasWork<Self> for Lru<T> { self.work }
 }
 
-impl Lru {
-    pub(super) fn new(memcg: Memcg, node: Node, tree: Arc<Tree>) -> Result<Arc<Self>> {
+impl<T: Purgeable> Lru<T> {
+    pub(super) fn new(memcg: WeakMemcg, node: Node) -> Result<Arc<Self>> {
+        let empty = || Caches {
+            by_time: RBTree::new(),
+            weight: 0,
+        };
         let init = pin_init!(Self {
             memcg,
             node,
-            tree,
-            lists <- new_spinlock!(<[Caches; 2]>::default()),
+            lists <- new_spinlock!([empty(), empty()]),
+            weight: Atomic::new(0),
             worker <- Worker::new(),
             work <- new_work!(),
         });
-        Arc::pin_init(init, GFP_KERNEL_ACCOUNT)
+        Arc::pin_init(init, task::gfp_account())
     }
 
-    /// Whether pages that are charged to `memcg` are this LRU's or, on other nodes, its siblings'.
-    pub(super) fn answers_for(&self, memcg: &Memcg) -> bool {
-        memcg.id() == self.memcg.heir().id()
+    /// An LRU holds no reference to its memcg, so it cannot keep a removed one from being freed.
+    pub(super) fn memcg(&self) -> WeakMemcg {
+        self.memcg
     }
 
-    /// About the most pages that it could give, and 0 only if no cache is worth a look.
+    pub(super) fn node(&self) -> Node {
+        self.node
+    }
+
+    /// About the most pages that it could give. It is 0 exactly if both lists are empty.
     pub(super) fn weight(&self) -> usize {
-        let lists = self.lists.lock();
-        let used = lists.iter().filter(|list| !list.by_age.is_empty());
-        used.map(|list| list.weight.max(1)).max().unwrap_or(0)
+        self.weight.load(Relaxed)
     }
 
-    /// The first cache of a list, the age that it is linked under, and that of the second.
-    pub(super) fn first(&self, list: List) -> Option<(Arc<Cache>, Age, Age)> {
-        let lists = self.lists.lock();
-        let mut caches = lists[list as usize].by_age.iter();
-        let (&(age, _), (cache, _)) = caches.next()?;
-        let second = caches.next().map_or(Age::MAX, |(&(age, _), _)| age);
-        Some((cache.clone(), age, second))
+    /// No page that the worker has yet to come to was unpinned before this time.
+    pub(super) fn oldest(&self) -> Option<Nanos> {
+        self.first(List::Unscanned).map(|(_, time, _)| time)
     }
 
-    /// Moves the `link` of a region to the place for an age, or off the list.
+    /// The first cache of a list, the time that it is linked under, and that of the second.
+    fn first(&self, list: List) -> Option<(Arc<T>, Nanos, Nanos)> {
+        let lists = self.lists.lock();
+        let mut caches = lists[list as usize].by_time.iter();
+        let (&(time, _), (cache, _)) = caches.next()?;
+        let second = caches.next().map_or(Nanos::MAX, |(&(time, _), _)| time);
+        Some((cache.clone(), time, second))
+    }
+
+    /// Moves the `link` of `cache` to the place for `time`, or without one, off the list.
     pub(super) fn relink(
         &self,
         list: List,
-        link: &mut Link,
-        region: RegionId,
-        to: Option<(&Arc<Cache>, Age)>,
+        link: &mut Link<T>,
+        cache: &Arc<T>,
+        time: Option<Nanos>,
     ) {
         let mut lists = self.lists.lock();
         let caches = &mut lists[list as usize];
         if link.is_linked() {
-            if let Some(entry) = caches.by_age.find_mut(&(link.age, region)) {
+            if let Some(entry) = caches.by_time.find_mut(&(link.time, cache.id())) {
                 caches.weight -= entry.get().1;
                 link.node = Some(entry.remove_node().into_reservation());
             }
         }
-        if let Some(((cache, age), node)) = to.and_then(|to| Some((to, link.node.take()?))) {
-            let weight = cache.file.present();
-            link.age = age;
+        if let Some((time, node)) = time.and_then(|time| Some((time, link.node.take()?))) {
+            let weight = cache.weight();
+            link.time = time;
             caches.weight += weight;
-            let node = node.into_node((age, region), (cache.clone(), weight));
-            caches.by_age.insert(node);
+            let node = node.into_node((time, cache.id()), (cache.clone(), weight));
+            caches.by_time.insert(node);
         }
+        let used = lists.iter().filter(|caches| !caches.by_time.is_empty());
+        let weight = used.map(|caches| caches.weight.max(1)).max();
+        self.weight.store(weight.unwrap_or(0), Relaxed);
+    }
+
+    /// Has the worker serve `request` on `queue`, and waits as [`Worker::wait`] does.
+    pub(super) fn ask(
+        self: &Arc<Self>,
+        queue: &Workqueue,
+        request: Request,
+        may_hold_locks: bool,
+    ) -> (usize, End) {
+        let ticket = self.worker.submit(request);
+        queue.enqueue(self.clone());
+        self.worker.wait(ticket, may_hold_locks)
+    }
+
+    /// Has the first cache that may have something for `request` take a step, if there is one.
+    fn next_step(&self, request: &mut Request) -> Option<Progress> {
+        let mut step = Step {
+            list: List::Unscanned,
+            horizon: request.horizon,
+            request: Request {
+                pages: request.pages.min(STEP_PAGES),
+                ..*request
+            },
+        };
+        let first = self.first(List::Unscanned);
+        if let Some((cache, _, second)) = first.filter(|&(_, time, _)| time <= request.horizon) {
+            // The cache stops where its pages are younger than those of the next one.
+            step.horizon = second.min(request.horizon);
+            return Some(cache.step(self, &step));
+        }
+
+        let (cache, last_rescan, _) = self.first(List::Skipped)?;
+        if last_rescan >= request.horizon || request.rescans == 0 {
+            return None;
+        }
+        step.list = List::Skipped;
+        let progress = cache.step(self, &step);
+        if !matches!(progress, Progress::Freed(1..)) {
+            request.rescans -= 1;
+        }
+        Some(progress)
+    }
+
+    /// Takes steps until `request` is served.
+    ///
+    /// This ends, because each step purges or passes pages from before the horizon, or moves a link
+    /// further back, and no such pages can be added once the horizon is past.
+    fn serve(&self, mut request: Request) {
+        let mut met_locked = false;
+        while request.pages > 0 {
+            let freed = match self.next_step(&mut request) {
+                Some(Progress::Freed(pages)) => pages,
+                Some(Progress::Locked) => {
+                    met_locked = true;
+                    0
+                }
+                None => {
+                    // Give the holder of the page's lock time to run. Without this, reclaim could
+                    // use up all its retries at once, and call the OOM killer.
+                    if met_locked {
+                        task::nap();
+                    }
+                    return;
+                }
+            };
+            request.pages = request.pages.saturating_sub(freed);
+            self.worker.record(freed);
+            task::cond_resched();
+        }
+    }
+}
+
+impl<T: Purgeable> WorkItem for Lru<T> {
+    type Pointer = Arc<Self>;
+
+    fn run(this: Arc<Self>) {
+        let request = this.worker.begin();
+        // An allocation would otherwise enter reclaim, which would wait for this very worker.
+        task::without_reclaim(|| this.serve(request));
+        this.worker.end();
     }
 }

@@ -2,33 +2,42 @@
 
 //! Unpinned pages, and how they are given up under memory pressure.
 //!
-//! From its first `UNPIN` a region has a [`cache`]. That looks at the [`charges`] of its pages, and
-//! gets an [`item`] on the [`lru`] of each memcg that it finds, on every node.
+//! The files are layers. Each uses only those above it in this list, so read them in this order.
 //!
-//! The [`shrinker`] finds an LRU in the [`tree`] of them, asks its [`worker`] for pages, and waits.
-//! The worker has the first cache [`purge`] its oldest. The [`registry`] holds what regions share.
+//! | File           | Holds |
+//! |----------------|-------|
+//! | [`worker`]     | Requests for pages, and how a task waits for the worker that serves them |
+//! | [`lru`]        | The caches of one memcg on one node, oldest first, and their worker's loop |
+//! | [`table`]      | All LRUs, in the same tree as their memcgs |
+//! | [`membership`] | The LRUs that one cache is on |
+//! | [`survey`]     | Which pages `UNPIN` samples to learn the memcgs that are charged for them |
+//! | [`scan`]       | What a worker is to do with a cache's next pages |
+//! | [`discard`]    | The states of a discard, and why no pinned data is lost |
+//! | [`cache`]      | One region's unpinned pages, and the lock over all of the above |
+//! | [`cache_set`]  | All caches |
+//! | [`sweep`]      | `PURGE_ALL_CACHES` |
+//! | [`registry`]   | What regions share, and the purges that an administrator asks for |
+//! | [`amount`]     | How many pages reclaim gets |
+//! | [`shrinker`]   | The shrinker and the OOM notifier |
 
+mod amount;
 mod cache;
-mod charges;
-mod item;
+mod cache_set;
+mod discard;
 mod lru;
-mod purge;
+mod membership;
 mod registry;
+mod scan;
 mod shrinker;
-mod tree;
+mod survey;
+mod sweep;
+mod table;
 mod worker;
 
-pub(super) use cache::Cache;
-pub(super) use registry::OpenCache;
-pub(crate) use registry::Registry;
-
-use kernel::{
-    page::PAGE_SIZE,
-    sizes::SZ_128K, //
+pub(super) use cache::{
+    Cache,
+    Statistics, //
 };
-
-/// The least that is worth asking for. With 4 KiB pages, that is the kernel's own batch.
-const BATCH: usize = SZ_128K / PAGE_SIZE;
-
-/// The most pages that one step looks at or discards, apart from the rest of a huge page.
-const STEP: usize = 512;
+pub(super) use cache_set::OpenCache;
+pub(crate) use registry::Registry;
+pub(crate) use shrinker::Shrinker;

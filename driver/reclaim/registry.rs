@@ -1,153 +1,183 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! All that regions share: every cache, the LRUs and the workers.
+//! All that regions share: the caches, the LRUs and the workqueue.
+//!
+//! Every request to a worker is made here, and so is counted and traced here.
 
 use super::{
     cache::Cache,
-    tree::Tree, //
+    cache_set::{
+        CacheSet,
+        OpenCache, //
+    },
+    lru::Lru,
+    sweep::sweep,
+    table::{
+        Descend,
+        Table, //
+    },
+    worker::{
+        End,
+        Request, //
+    }, //
 };
 use crate::{
-    driver::totals::RegionId,
+    driver::{
+        pages::Pages,
+        totals::{
+            self,
+            RegionId, //
+        }, //
+    },
     sys::{
-        pressure,
+        memcg::Memcg,
+        node::Node,
         shmem::{
             Shmem,
             ShmemFile, //
         },
-        task,
-        wait::Event,
+        task::{
+            self,
+            Nanos, //
+        },
+        trace::{
+            self,
+            Requester, //
+        },
         workqueue::Workqueue, //
     }, //
 };
-use core::iter;
 use kernel::{
     prelude::*,
-    rbtree::{
-        RBTree,
-        RBTreeNode, //
-    },
-    sync::{
-        atomic::Atomic,
-        new_spinlock,
-        Arc,
-        SetOnce,
-        SpinLock, //
-    },
-    workqueue::{
-        impl_has_work,
-        new_work,
-        Work,
-        WorkItem, //
-    }, //
+    sync::Arc, //
 };
 
-type Caches = SpinLock<RBTree<RegionId, Arc<Cache>>>;
-
-/// No work may hold this, as dropping it waits for all work.
+/// No work item may hold this, as dropping it waits for all of them.
 pub(crate) struct Registry {
-    pub(crate) shmem: Shmem,
-    pub(super) workers: Workqueue,
-    pub(crate) lrus: Arc<Tree>,
-    /// What `pressure::swap_writes` said after the last scan that freed pages.
-    pub(super) swap_writes: Atomic<u64>,
-    caches: Arc<Caches>,
+    shmem: Shmem,
+    queue: Workqueue,
+    table: Arc<Table<Cache>>,
+    caches: Arc<CacheSet>,
 }
 
 impl Registry {
     pub(crate) fn new(shmem: Shmem) -> Result<Arc<Self>> {
         let registry = Self {
             shmem,
-            workers: Workqueue::new(c"ashmem_purge")?,
-            lrus: Tree::new()?,
-            swap_writes: Atomic::new(pressure::swap_writes()),
-            caches: Arc::pin_init(new_spinlock!(RBTree::new()), GFP_KERNEL)?,
+            queue: Workqueue::new(c"ashmem_purge")?,
+            table: Table::new()?,
+            caches: CacheSet::new()?,
         };
         Ok(Arc::new(registry, GFP_KERNEL)?)
     }
 
-    pub(crate) fn open_cache(&self, id: RegionId, file: ShmemFile) -> Result<OpenCache> {
-        let cache = Cache::new(id, file)?;
-        let node = RBTreeNode::new(id, cache.clone(), GFP_KERNEL_ACCOUNT)?;
-        self.caches.lock().insert(node);
-        Ok(OpenCache {
-            cache,
-            caches: self.caches.clone(),
-        })
+    pub(in crate::driver) fn shmem(&self) -> Shmem {
+        self.shmem
     }
 
-    /// The cap keeps vast empty regions from making the sum meaningless.
-    pub(crate) fn unpinned_pages(&self) -> u64 {
-        let pages = each(&self.caches).map(|cache| cache.intact_and_purged().0);
-        pages.fold(0, |sum, pages| {
+    pub(super) fn table(&self) -> &Arc<Table<Cache>> {
+        &self.table
+    }
+
+    pub(in crate::driver) fn open_cache(&self, id: RegionId, file: ShmemFile) -> Result<OpenCache> {
+        self.caches.open(id, file)
+    }
+
+    pub(in crate::driver) fn unpin(&self, cache: &Arc<Cache>, pages: Pages) -> Result {
+        cache.unpin(pages, &self.table)
+    }
+
+    /// A region counts for at most 2^32 - 1, so that a vast empty one cannot swamp the sum.
+    pub(in crate::driver) fn unpinned_pages(&self) -> u64 {
+        let each = self.caches.iter().map(|cache| cache.statistics().intact);
+        each.fold(0, |sum, pages| {
             sum.saturating_add(pages.min(u32::MAX as usize) as u64)
         })
     }
 
-    /// Purges all that is unpinned, and returns how many pages that was.
-    pub(crate) fn purge_all(&self) -> Result<usize> {
-        let init = pin_init!(Sweep {
-            caches: self.caches.clone(),
-            pages: SetOnce::new(),
-            done <- Event::new(),
-            work <- new_work!(),
-        });
-        let sweep = Arc::pin_init(init, GFP_KERNEL)?;
-        let done = sweep.done.next();
-        self.workers.enqueue(sweep.clone());
-        done.wait_killable()?;
-        Ok(sweep.pages.as_ref().map_or(0, |&pages| pages))
-    }
-}
-
-/// Stops at what is now the last one, so that new ones cannot keep it going.
-fn each(caches: &Caches) -> impl Iterator<Item = Arc<Cache>> + '_ {
-    let last = caches.lock().cursor_back().map(|last| *last.current().0);
-    let mut from = 0;
-    iter::from_fn(move || {
+    /// Asks the worker of `lru` for pages, and waits. Returns how many were freed.
+    pub(super) fn ask(
+        &self,
+        who: Requester,
+        lru: &Arc<Lru<Cache>>,
+        request: Request,
+    ) -> (usize, End) {
         task::cond_resched();
-        let caches = caches.lock();
-        let cursor = caches.cursor_lower_bound(&from)?;
-        let (&id, cache) = cursor.current();
-        from = id + 1;
-        (id <= last?).then(|| cache.clone())
-    })
-}
-
-/// One `PURGE_ALL_CACHES`.
-#[pin_data]
-struct Sweep {
-    caches: Arc<Caches>,
-    pages: SetOnce<usize>,
-    #[pin]
-    done: Event,
-    #[pin]
-    work: Work<Self>,
-}
-
-impl_has_work! {
-    impl HasWork<Self> for Sweep { self.work }
-}
-
-impl WorkItem for Sweep {
-    type Pointer = Arc<Self>;
-
-    fn run(this: Arc<Self>) {
-        let pages = each(&this.caches).map(|cache| cache.purge_all());
-        let pages = task::without_reclaim(|| pages.fold(0, usize::saturating_add));
-        this.pages.populate(pages);
-        this.done.signal();
+        if request.pages == 0 || lru.weight() == 0 {
+            return (0, End::Served);
+        }
+        let event =
+            trace::Request::begin(who, &self.table.owner(lru), Some(lru.node()), request.pages);
+        totals::count_request(who);
+        let (freed, end) = lru.ask(&self.queue, request, who != Requester::Explicit);
+        if end == End::Abandoned {
+            totals::count_abandoned_request();
+        }
+        event.end(freed, end == End::Abandoned);
+        (freed, end)
     }
-}
 
-/// A cache as its region holds it. A worker may hold the cache for a moment longer.
-pub(crate) struct OpenCache {
-    pub(crate) cache: Arc<Cache>,
-    caches: Arc<Caches>,
-}
+    /// Purges all that is unpinned, and returns how many pages that was, holes included.
+    pub(in crate::driver) fn purge_all(&self) -> Result<usize> {
+        let event = trace::Request::begin(Requester::Explicit, &Memcg::root(), None, usize::MAX);
+        totals::count_request(Requester::Explicit);
+        let result = sweep(&self.caches, &self.queue);
+        event.end(result.map_or(0, |(_, freed)| freed), false);
+        result.map(|(purged, _)| purged)
+    }
 
-impl Drop for OpenCache {
-    fn drop(&mut self) {
-        self.cache.close();
-        let _node = self.caches.lock().remove_node(&self.cache.id);
+    /// Frees up to `limit` pages that are charged to `memcg` and its descendants, oldest first, or
+    /// without a limit all that were unpinned before the call. Returns how many it has freed.
+    pub(in crate::driver) fn purge_memcg(
+        &self,
+        memcg: &Memcg,
+        limit: Option<usize>,
+    ) -> Result<usize> {
+        let (began, want) = (task::clock(), limit.unwrap_or(usize::MAX));
+        let ask = |lru: &Arc<Lru<Cache>>, freed: usize, horizon, rescans| {
+            let request = Request {
+                pages: want.saturating_sub(freed),
+                horizon,
+                rescans,
+                indiscriminate: false,
+            };
+            match self.ask(Requester::Explicit, lru, request) {
+                (more, End::Served) => Ok(freed + more),
+                _ => Err(EINTR),
+            }
+        };
+
+        let mut freed = 0;
+        while freed < want {
+            let Some((lru, next)) = self.oldest(memcg, began) else {
+                break;
+            };
+            // If all pages are to go, their order does not matter.
+            freed = ask(&lru, freed, if limit.is_some() { next } else { began }, 0)?;
+        }
+        // What is left has been skipped at some time.
+        for node in Node::all() {
+            for lru in self.table.walk(memcg, node, Descend::All) {
+                freed = ask(&lru, freed, began, usize::MAX)?;
+            }
+        }
+        Ok(freed)
+    }
+
+    /// Of the LRUs of `memcg` and its descendants, the one with the oldest pages, and the time of the
+    /// oldest pages in all the others. It sees no further than `horizon`.
+    fn oldest(&self, memcg: &Memcg, horizon: Nanos) -> Option<(Arc<Lru<Cache>>, Nanos)> {
+        let (mut best, mut first, mut second) = (None, horizon, horizon);
+        for node in Node::all() {
+            for lru in self.table.walk(memcg, node, Descend::All) {
+                match lru.oldest() {
+                    Some(time) if time <= first => (best, first, second) = (Some(lru), time, first),
+                    Some(time) => second = second.min(time),
+                    None => {}
+                }
+                task::cond_resched();
+            }
+        }
+        Some((best?, second))
     }
 }

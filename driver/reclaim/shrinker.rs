@@ -1,11 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The answer to memory pressure: which LRUs to ask, and for how much.
+//! The answer to memory pressure: which LRUs are asked for pages.
+//!
+//! The kernel calls the shrinker for one memcg and one node at a time. That memcg's own LRUs, which
+//! include those of its removed descendants, give what is needed. But if the shortage is one that
+//! it shares with others, their older pages go first.
 
 use super::{
+    amount,
+    cache::Cache,
+    lru::Lru,
     registry::Registry,
-    worker::Request,
-    BATCH, //
+    table::{
+        Descend,
+        Walk, //
+    },
+    worker::{
+        Request,
+        BATCH, //
+    }, //
 };
 use crate::sys::{
     memcg::Memcg,
@@ -14,95 +27,179 @@ use crate::sys::{
         self,
         Reclaim, //
     },
-    task, //
+    task::{
+        self,
+        Nanos, //
+    },
+    trace::Requester, //
 };
 use kernel::{
-    page::PAGE_SIZE,
-    sizes::SZ_32M,
-    sync::atomic::Relaxed, //
+    prelude::*,
+    sync::{
+        atomic::{
+            Atomic,
+            Relaxed, //
+        },
+        Arc, //
+    }, //
 };
-
-/// The most that a share of a limit, or of the pages, comes to.
-const MOST: usize = SZ_32M / PAGE_SIZE;
-
-/// On a full node, so many pages go for each that reclaim has written to swap.
-const PURGED_PER_SWAPPED: usize = 64;
 
 /// The steps that one scan may spend in vain on pages that were skipped before.
 const RESCANS: usize = 16;
 
-fn share(pages: usize, parts: usize) -> usize {
-    (pages / parts).clamp(BATCH, MOST)
+/// The search for older pages visits at most so many LRUs for each page that it wants, so that it
+/// never costs more than the purge.
+const VISITS_PER_PAGE: usize = 4;
+
+pub(crate) struct Shrinker {
+    registry: Arc<Registry>,
+    /// What [`pressure::swap_writes`] said after the last scan that freed pages.
+    swap_writes: Atomic<u64>,
 }
 
-/// How far a memcg and its ancestors are from having one of so many `parts` of their limits free.
-fn shortfall(memcg: &Memcg, parts: usize) -> usize {
-    memcg.usages_and_limits().fold(0, |most, (usage, limit)| {
-        most.max(usage.saturating_sub(limit - (limit / parts).min(MOST)))
-    })
-}
-
-impl Registry {
-    fn weight(&self, memcg: &Memcg, node: Node) -> usize {
-        self.lrus.of(memcg, node).map(|lru| lru.weight()).sum()
+impl Shrinker {
+    pub(crate) fn new(registry: Arc<Registry>) -> Result<Arc<Self>> {
+        let swap_writes = Atomic::new(pressure::swap_writes());
+        Ok(Arc::new(
+            Self {
+                registry,
+                swap_writes,
+            },
+            GFP_KERNEL,
+        )?)
     }
 
-    /// How many pages to purge at once, however few reclaim asks for.
+    /// The LRU of `memcg`, and those of the removed memcgs that it is the owner of.
+    fn own_lrus(&self, memcg: &Memcg, node: Node) -> Walk<'_, Cache> {
+        self.registry.table().walk(memcg, node, Descend::Removed)
+    }
+
+    /// [`None`] if neither `memcg` nor any descendant has a cache on its LRU.
+    fn weight(&self, memcg: &Memcg, node: Node) -> Option<usize> {
+        let each = self.own_lrus(memcg, node).map(|lru| lru.weight());
+        each.reduce(usize::saturating_add)
+    }
+
+    /// The pages that reclaim has written to swap since we last freed any.
+    fn swapped(&self) -> usize {
+        pressure::swap_writes().wrapping_sub(self.swap_writes.load(Relaxed)) as usize
+    }
+
+    /// Asks one LRU after the other, until they have freed the pages of `request` between them.
+    fn ask_in_turn(
+        &self,
+        who: Requester,
+        lrus: impl Iterator<Item = Arc<Lru<Cache>>>,
+        request: Request,
+    ) -> usize {
+        let mut freed = 0;
+        for lru in lrus {
+            let pages = request.pages - freed;
+            freed += self.registry.ask(who, &lru, Request { pages, ..request }).0;
+            if freed >= request.pages {
+                break;
+            }
+        }
+        freed
+    }
+
+    /// Frees up to so many `pages` that were unpinned before `horizon`, from `top` and below it.
     ///
-    /// Each round of reclaim goes to the page cache and to swap before it calls shrinkers, and what
-    /// it swaps is likely what we would drop. So once it swaps, large steps make its rounds rare.
-    fn ahead_of_swap(&self, memcg: &Memcg, node: Node, weight: usize) -> usize {
-        let swapped = pressure::swap_writes().wrapping_sub(self.swap_writes.load(Relaxed));
-        if swapped == 0 {
-            return 0;
-        }
-        let mut pages = 0;
-        if pressure::is_kswapd() || !node.has_room() {
-            // While there is page cache to take, the rounds are not for our pages' sake.
-            let most = (weight / 2).saturating_sub(node.file_pages());
-            pages = most.min((swapped as usize).saturating_mul(PURGED_PER_SWAPPED));
-        }
-        pages.max(shortfall(memcg, 8))
+    /// Memcgs with `memory.min` or `memory.low` are left out. Only the kernel knows how much of
+    /// their protection is in effect, so they give pages only when it calls the shrinker for them.
+    fn take_older(
+        &self,
+        who: Requester,
+        top: &Memcg,
+        node: Node,
+        pages: usize,
+        horizon: Nanos,
+    ) -> usize {
+        let lrus = self.registry.table().walk(top, node, Descend::Unprotected);
+        let older = lrus
+            .take(pages.saturating_mul(VISITS_PER_PAGE))
+            .filter(|lru| lru.oldest().is_some_and(|time| time < horizon));
+        let request = Request {
+            pages,
+            horizon,
+            ..Request::default()
+        };
+        self.ask_in_turn(who, older, request)
+    }
+
+    /// Whether to make up for the shortfall of `memcg`, in a reclaim that we have `given` so much.
+    ///
+    /// When a limit is lowered by 32 MiB, the kernel's first attempt takes 32 MiB of page cache or
+    /// swaps them, if it can, whatever we free meanwhile. Were we to purge 32 MiB too, the memcg
+    /// would lose twice what it must. So we leave an overrun to the first attempt, and make up for
+    /// it from the second on. The kernel makes 16 before it kills.
+    fn is_ours_to_cover(&self, memcg: &Memcg, given: usize) -> bool {
+        // We give something in every attempt, so a new one shows in that nothing was given yet.
+        let count = |attempts: u32| attempts.saturating_add((given == 0).into());
+        let attempts = || self.registry.table().count_overruns(memcg, count);
+        !amount::is_overrun(memcg) || attempts().is_none_or(|attempts| attempts > 1)
     }
 }
 
-impl Reclaim for Registry {
+impl Reclaim for Shrinker {
     const BATCH: usize = BATCH;
 
-    fn count(&self, memcg: &Memcg, node: Node) -> usize {
-        let weight = self.weight(memcg, node);
-        if weight == 0 || self.ahead_of_swap(memcg, node, weight) == 0 {
-            return weight;
-        }
-        // The first round asks for 1/2048 of this, and for nothing if that is less than a batch.
-        weight.max(BATCH * 2048)
+    fn count(&self, memcg: &Memcg, node: Node) -> Option<usize> {
+        let (weight, swapped) = (self.weight(memcg, node)?, self.swapped());
+        let urgent = weight > 0
+            && swapped > 0
+            && (amount::ahead_of_swap(node, weight, swapped) > 0
+                || amount::shortfall(memcg, true).is_some());
+        // Reclaim's first round wants count / 2048, and does not call `scan` for less than a batch.
+        Some(if urgent {
+            weight.max(BATCH * 2048)
+        } else {
+            weight
+        })
     }
 
     fn scan(&self, memcg: &Memcg, node: Node) -> usize {
-        let (began, weight) = (task::clock(), self.weight(memcg, node));
-        // Reclaim for a memcg does not notice what shrinkers free. It asks for more and more, and
-        // would empty every cache for the sake of one page. So we stop at one share.
-        let given = if pressure::is_kswapd() {
-            0
-        } else {
-            pressure::unnoticed()
+        let (began, swapped) = (task::clock(), self.swapped());
+        let weight = self.weight(memcg, node).unwrap_or(0);
+        // kswapd counts what shrinkers free, and stops by itself. Others get one share in all.
+        let (who, given) = match pressure::is_kswapd() {
+            true => (Requester::Kswapd, 0),
+            false => (Requester::Direct, pressure::unnoticed()),
         };
-        let want = share(weight, 512)
-            .saturating_sub(given)
-            .max(shortfall(memcg, 64))
-            .max(self.ahead_of_swap(memcg, node, weight));
+        let share = amount::share(weight, 512).saturating_sub(given);
+        let mut want = share.max(amount::ahead_of_swap(node, weight, swapped));
 
+        // Under a shared limit, or for kswapd, it makes no difference to the kernel whose pages
+        // go. Take those that are older than this memcg's own, or an idle container would keep its
+        // cache while the busy one, being larger, is always asked first.
+        let own = self.registry.table().get_active(memcg, node);
+        let own_oldest = own
+            .and_then(|lru| lru.oldest())
+            .map_or(began, |time| time.min(began));
         let mut freed = 0;
-        for lru in self.lrus.of(memcg, node) {
-            if freed >= want {
-                break;
+        let shortfall = amount::shortfall(memcg, swapped > 0);
+        match &shortfall {
+            Some((full, pages)) if self.is_ours_to_cover(full, given) => {
+                want = want.max(*pages);
+                freed += self.take_older(who, full, node, *pages, own_oldest);
             }
+            _ => {}
+        }
+        if who == Requester::Kswapd && freed < want {
+            freed += self.take_older(who, &Memcg::root(), node, want - freed, own_oldest);
+        }
+
+        if freed < want {
             let request = Request {
                 pages: want - freed,
-                began,
+                horizon: began,
                 rescans: RESCANS,
+                indiscriminate: false,
             };
-            freed += lru.shrink(&self.workers, request);
+            freed += self.ask_in_turn(who, self.own_lrus(memcg, node), request);
+        }
+        if let Some((full, _)) = shortfall.filter(|(full, _)| !amount::is_overrun(full)) {
+            self.registry.table().count_overruns(&full, |_| 0);
         }
         if freed > 0 {
             self.swap_writes.store(pressure::swap_writes(), Relaxed);
@@ -110,8 +207,21 @@ impl Reclaim for Registry {
         freed
     }
 
+    /// `drop_caches` comes to every memcg, but may have passed one already by the time that a worker
+    /// finds pages of it. So the worker takes those too.
+    fn drop_all(&self, memcg: &Memcg, node: Node) {
+        let request = Request {
+            pages: usize::MAX,
+            horizon: task::clock(),
+            rescans: usize::MAX,
+            indiscriminate: true,
+        };
+        self.ask_in_turn(Requester::Explicit, self.own_lrus(memcg, node), request);
+    }
+
     /// The page allocator does not know that a shrinker has more to give. It turns to the OOM killer
     /// as soon as one round of reclaim leaves it short, as when another task took what was freed.
+    /// So ask every LRU, protected or not, before anybody is killed.
     fn last_resort(&self) -> bool {
         let allowed = || Node::all().filter(|node| node.is_allowed());
         let full = || allowed().filter(|node| !node.has_room()).count();
@@ -120,16 +230,23 @@ impl Reclaim for Registry {
         let mut freed = 0;
         // If one node has room and another has none, the allocation cannot use the first.
         let nodes = allowed().filter(|node| were_full == 0 || !node.has_room());
-        for lru in nodes.flat_map(|node| self.lrus.all(node)) {
-            let request = Request {
-                pages: share(lru.weight(), 64),
-                began,
-                rescans: usize::MAX,
-            };
-            freed += lru.shrink(&self.workers, request);
-            // Less would let a trickle of pages keep the OOM killer away for ever.
-            if freed >= BATCH {
-                return true;
+        for node in nodes {
+            for lru in self
+                .registry
+                .table()
+                .walk(&Memcg::root(), node, Descend::All)
+            {
+                let request = Request {
+                    pages: amount::share(lru.weight(), 64),
+                    horizon: began,
+                    rescans: usize::MAX,
+                    indiscriminate: false,
+                };
+                freed += self.registry.ask(Requester::Oom, &lru, request).0;
+                // With a lower bar, a trickle of pages could keep the OOM killer away for ever.
+                if freed >= BATCH {
+                    return true;
+                }
             }
         }
         // The OOM killer does not look at free memory again, however long we have held it up.

@@ -1,76 +1,92 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The worker of an LRU, and how reclaim waits for it.
+//! Requests for pages, and how a task waits for the worker that serves them.
 //!
-//! Only workers discard. A task in reclaim may hold the lock of any page, and may get so little of
-//! the CPU that a `PIN` should not have to wait for it.
+//! A task in reclaim never discards pages itself. It may hold the lock of any page, and it may get
+//! so little of the CPU that a `PIN` should not have to wait for it. So it submits a [`Request`]
+//! and sleeps, and a work item does the discarding.
+//!
+//! One execution of the work item is a *run*. All requests that arrive before a run begins are
+//! merged into one. Pages that are freed count for every task that is waiting, since all of them
+//! are short of the same memory.
 
-use super::{
-    lru::{
-        List,
-        Lru, //
+use crate::sys::{
+    task::{
+        self,
+        Nanos,
+        Task, //
     },
-    purge::{
-        Scan,
-        Step, //
-    },
-    BATCH,
-    STEP, //
-};
-use crate::{
-    driver::ranges::Age,
-    sys::{
-        task::{
-            self,
-            Nanos,
-            Task, //
-        },
-        wait::Event,
-        workqueue::Workqueue, //
-    }, //
+    wait::Event,
+    workqueue, //
 };
 use core::mem;
 use kernel::{
+    page::PAGE_SIZE,
     prelude::*,
+    sizes::SZ_128K,
     sync::{
         new_spinlock,
-        Arc,
         SpinLock, //
-    },
-    workqueue::WorkItem, //
+    }, //
 };
+
+/// The fewest pages that are worth a request. With 4 KiB pages, it equals `SWAP_CLUSTER_MAX`.
+pub(super) const BATCH: usize = SZ_128K / PAGE_SIZE;
 
 const SECOND: Nanos = 1_000_000_000;
 
-/// A worker that sleeps for so long may be waiting for a page that its waiter has locked.
+/// A worker that has slept for so long may be waiting for a page that its waiter has locked.
 const ASLEEP_TOO_LONG: Nanos = SECOND;
 
-/// So may the workqueue's rescuer be, if no other thread can be had.
+/// If no thread can be created, work waits for the workqueue's one rescuer, which may in turn be
+/// waiting for such a page in another work item.
 const PENDING_TOO_LONG: Nanos = 30 * SECOND;
 
-/// What a worker is asked for.
+/// What a worker is asked for. Each of the first three fields puts an end to it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Request {
+    /// Stop once so many pages are freed.
     pub(super) pages: usize,
-    /// What is unpinned later is left alone, so that the request ends.
-    pub(super) began: Age,
-    /// How many steps may go in vain to pages that were skipped before.
+    /// Leave alone what was unpinned after this time, which is no later than the request itself.
+    /// So the request ends even if a user unpins faster than the worker purges.
+    pub(super) horizon: Nanos,
+    /// How many steps may free nothing while rescanning pages that were skipped before.
     pub(super) rescans: usize,
+    /// Also purge the pages of other memcgs and nodes that the worker comes across.
+    pub(super) indiscriminate: bool,
+}
+
+/// Why a wait has ended.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum End {
+    /// The pages were freed, or the worker has no more.
+    Served,
+    /// The worker is stuck or frozen. It will still serve the request when it can.
+    Abandoned,
+    /// The waiter has a fatal signal.
+    Killed,
+}
+
+/// A request that was submitted, in terms of the counters in [`State`].
+pub(super) struct Ticket {
+    freed_before: usize,
+    pages: usize,
+    run: u64,
 }
 
 #[derive(Default)]
 struct State {
-    /// The greatest of the requests that wait for the next run. Its pages count as `freed` does.
+    /// The merged requests for the next run. Here `pages` is the value that `freed` is to reach.
     next: Request,
-    /// The pages that were freed, and the runs that were begun and ended, ever.
+    /// The pages freed, the runs begun and the runs ended, since the worker was created.
     freed: usize,
     begun: u64,
     ended: u64,
     /// The last run that anybody has asked for.
     asked: u64,
-    /// The thread, during a run.
+    /// The worker's thread, during a run.
     task: Option<Task>,
-    /// When it was last known not to be stuck.
+    /// When the worker was last known not to be stuck.
     alive: Nanos,
 }
 
@@ -90,11 +106,12 @@ impl State {
     }
 }
 
+/// Where a work item and the tasks that wait for it meet.
 #[pin_data]
 pub(super) struct Worker {
     #[pin]
     state: SpinLock<State>,
-    /// It has freed another [`BATCH`], or has ended a run.
+    /// The worker has freed another [`BATCH`], or has ended a run.
     #[pin]
     progress: Event,
 }
@@ -107,8 +124,61 @@ impl Worker {
         })
     }
 
-    /// Notes a step that freed `pages`, and returns the sum.
-    fn count(&self, pages: usize) -> usize {
+    /// Adds `request` to the next run. The caller then queues the work item, and waits.
+    pub(super) fn submit(&self, request: Request) -> Ticket {
+        let mut state = self.state.lock();
+        if state.asked <= state.ended && state.task.is_none() {
+            state.alive = task::clock();
+        }
+        state.asked = state.begun + 1;
+        let (next, goal) = (state.next, state.freed.saturating_add(request.pages));
+        state.next = Request {
+            pages: next.pages.max(goal),
+            horizon: next.horizon.max(request.horizon),
+            rescans: next.rescans.max(request.rescans),
+            indiscriminate: next.indiscriminate || request.indiscriminate,
+        };
+        Ticket {
+            freed_before: state.freed,
+            pages: request.pages,
+            run: state.asked,
+        }
+    }
+
+    /// Waits for as long as the worker works, and returns how many pages it has freed meanwhile.
+    ///
+    /// A task that `may_hold_locks` of pages gives up on a stuck worker, or the two could deadlock.
+    pub(super) fn wait(&self, ticket: Ticket, may_hold_locks: bool) -> (usize, End) {
+        loop {
+            let progress = self.progress.next();
+            let mut state = self.state.lock();
+            let freed = state.freed - ticket.freed_before;
+            if freed >= ticket.pages || state.ended >= ticket.run {
+                return (freed, End::Served);
+            }
+            let stuck = may_hold_locks && state.is_stuck();
+            drop(state);
+            if stuck || workqueue::are_frozen() {
+                return (freed, End::Abandoned);
+            }
+            if progress.wait_timeout(SECOND / 10) == Err(EINTR) {
+                return (freed, End::Killed);
+            }
+        }
+    }
+
+    /// Begins a run on the current thread, and returns what is left to do of the merged requests.
+    pub(super) fn begin(&self) -> Request {
+        let mut state = self.state.lock();
+        (state.task, state.alive) = (Some(Task::current()), task::clock());
+        state.begun += 1;
+        let mut request = mem::take(&mut state.next);
+        request.pages = request.pages.saturating_sub(state.freed);
+        request
+    }
+
+    /// Records a step of the run, which has freed so many `pages`.
+    pub(super) fn record(&self, pages: usize) {
         let mut state = self.state.lock();
         let (before, after) = (state.freed, state.freed + pages);
         (state.freed, state.alive) = (after, task::clock());
@@ -116,111 +186,13 @@ impl Worker {
         if before / BATCH != after / BATCH {
             self.progress.signal();
         }
-        after
-    }
-}
-
-impl Lru {
-    /// Asks the worker and waits, however slow it is. Returns how many pages it freed meanwhile.
-    pub(super) fn shrink(self: &Arc<Self>, workers: &Workqueue, request: Request) -> usize {
-        task::cond_resched();
-        if self.weight() == 0 {
-            return 0;
-        }
-        let mut state = self.worker.state.lock();
-        if state.asked <= state.ended && state.task.is_none() {
-            state.alive = task::clock();
-        }
-        let (before, run) = (state.freed, state.begun + 1);
-        state.asked = run;
-        state.next = Request {
-            pages: state.next.pages.max(before + request.pages),
-            began: state.next.began.max(request.began),
-            rescans: state.next.rescans.max(request.rescans),
-        };
-        drop(state);
-        workers.enqueue(self.clone());
-
-        loop {
-            let progress = self.worker.progress.next();
-            let mut state = self.worker.state.lock();
-            let freed = state.freed - before;
-            let over = freed >= request.pages || state.ended >= run || state.is_stuck();
-            drop(state);
-            if over || workers.is_frozen() || progress.wait_timeout(SECOND / 10) == Err(EINTR) {
-                return freed;
-            }
-        }
     }
 
-    /// Goes to the first cache that has something for `request`, if there is one.
-    fn step(&self, request: &mut Request, want: usize) -> Option<Step> {
-        let began = request.began;
-        let scan = |list, horizon| Scan {
-            lru: self,
-            list,
-            began,
-            horizon,
-            want: want.min(STEP),
-        };
-        let first = self.first(List::Unscanned);
-        if let Some((cache, _, second)) = first.filter(|&(_, age, _)| age <= began) {
-            // A cache yields to one whose place is older than its pages.
-            return Some(cache.scan(&scan(List::Unscanned, second.min(began))));
-        }
-        let (cache, rescanned, _) = self.first(List::Skipped)?;
-        if rescanned >= began || request.rescans == 0 {
-            return None;
-        }
-        let step = cache.scan(&scan(List::Skipped, began));
-        if !matches!(step, Step::Freed(1..)) {
-            request.rescans -= 1;
-        }
-        Some(step)
-    }
-
-    /// Takes steps until the pages that were ever freed come to those of `request`.
-    fn serve(&self, mut request: Request) {
-        let (mut freed, mut locked) = (self.worker.count(0), false);
-        while freed < request.pages {
-            let want = request.pages - freed;
-            let pages = match self.step(&mut request, want) {
-                Some(Step::Freed(pages)) => pages,
-                Some(Step::Locked) => {
-                    locked = true;
-                    0
-                }
-                None => {
-                    // Reclaim would use up its retries, and kill, before the lock's holder has run.
-                    if locked {
-                        task::nap();
-                    }
-                    return;
-                }
-            };
-            freed = self.worker.count(pages);
-            task::cond_resched();
-        }
-    }
-}
-
-impl WorkItem for Lru {
-    type Pointer = Arc<Self>;
-
-    fn run(this: Arc<Self>) {
-        let mut state = this.worker.state.lock();
-        let request = mem::take(&mut state.next);
-        (state.task, state.alive) = (Some(Task::current()), task::clock());
-        state.begun += 1;
-        drop(state);
-
-        // An allocation would otherwise wait for reclaim, which is waiting for us.
-        task::without_reclaim(|| this.serve(request));
-
-        let mut state = this.worker.state.lock();
+    pub(super) fn end(&self) {
+        let mut state = self.state.lock();
         (state.task, state.alive) = (None, task::clock());
         state.ended += 1;
         drop(state);
-        this.worker.progress.signal();
+        self.progress.signal();
     }
 }

@@ -19,6 +19,7 @@ static const struct {
 	{ ASHMEM_GET_PIN_STATUS, 0x7709 },
 	{ ASHMEM_PURGE_ALL_CACHES, 0x770a },
 	{ ASHMEM_GET_FILE_ID, IS_64 ? 0x8008770b : 0x8004770b },
+	{ ASHMEM_PURGE_CGROUP, 0xc0187780 },
 };
 
 static bool is_known(unsigned int command)
@@ -36,6 +37,7 @@ TEST(header_has_the_abi_values)
 		EXPECT_EQ(commands[i].abi, commands[i].header);
 	EXPECT_EQ(8u, sizeof(struct ashmem_pin));
 	EXPECT_EQ(4u, offsetof(struct ashmem_pin, len));
+	EXPECT_EQ(16u, offsetof(struct ashmem_purge, purged));
 	EXPECT_EQ(256, ASHMEM_NAME_LEN);
 	EXPECT_STREQ("dev/ashmem", ASHMEM_NAME_DEF);
 	EXPECT_EQ(0, ASHMEM_NOT_PURGED);
@@ -54,7 +56,7 @@ TEST(driver_knows_the_ten_original_numbers)
 
 TEST(other_numbers_give_enotty)
 {
-	static const unsigned int sizes[] = { 0, 4, 8, 16, 255, 256 };
+	static const unsigned int sizes[] = { 0, 4, 8, 16, 24, 255, 256 };
 	struct region r = mapped_region(1);
 
 	for (unsigned int direction = 0; direction < 4; direction++)

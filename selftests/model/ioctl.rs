@@ -13,3 +13,4 @@ pub const UNPIN: u32 = 0x4008_7708;
 pub const GET_PIN_STATUS: u32 = 0x7709;
 pub const PURGE_ALL_CACHES: u32 = 0x770a;
 pub const GET_FILE_ID: u32 = 0x8008_770b;
+pub const PURGE_CGROUP: u32 = 0xc018_7780;

@@ -4,7 +4,7 @@
 
 use crate::driver::{
     device::{Ashmem, TOTALS},
-    reclaim::Registry,
+    reclaim::{Registry, Shrinker},
 };
 use kernel::{
     fs::{File, Kiocb},
@@ -60,6 +60,7 @@ fn within<T>(context: Context, operation: impl FnOnce() -> T) -> T {
 
 pub struct Module {
     registry: Arc<Registry>,
+    shrinker: Arc<Shrinker>,
     device: Registration<Ashmem>,
 }
 
@@ -67,8 +68,11 @@ impl Module {
     /// As `rust_ashmem.rs` does.
     pub fn load() -> Result<Self> {
         let registry = Registry::new(Shmem)?;
-        let device = Registration::new(registry.clone());
-        Ok(Self { registry, device })
+        Ok(Self {
+            shrinker: Shrinker::new(registry.clone())?,
+            device: Registration::new(registry.clone()),
+            registry,
+        })
     }
 
     /// All files must be closed, and all mappings gone.
@@ -90,15 +94,21 @@ impl Module {
     }
 
     pub fn batch(&self) -> usize {
-        Registry::BATCH
+        Shrinker::BATCH
     }
 
     pub fn count(&self, cgroup: Cgroup, node: usize) -> usize {
         if !cgroup.is_subscribed(node) {
             return 0;
         }
-        let count = || self.registry.count(&cgroup.heir().into(), Node(node));
-        within(Context::Atomic, count)
+        let count = || self.shrinker.count(&cgroup.heir().into(), Node(node));
+        let count = || within(Context::Atomic, count);
+        // As the kernel does after `SHRINK_EMPTY`.
+        let again = || {
+            cgroup.unsubscribe(node);
+            count().inspect(|_| cgroup.subscribe(node))
+        };
+        count().or_else(again).unwrap_or(0)
     }
 
     /// One call of the shrinker, if it has anything. Returns the pages that it has freed.
@@ -106,8 +116,18 @@ impl Module {
         if self.count(cgroup, node) == 0 {
             return 0;
         }
-        let scan = || self.registry.scan(&cgroup.heir().into(), Node(node));
+        let scan = || self.shrinker.scan(&cgroup.heir().into(), Node(node));
         within(Context::Reclaim, scan)
+    }
+
+    /// One pass of `drop_caches`.
+    pub fn drop_caches(&self) {
+        for node in 0..node::count() {
+            for cgroup in Cgroup::all().filter(|&cgroup| self.count(cgroup, node) > 0) {
+                let drop_all = || self.shrinker.drop_all(&cgroup.into(), Node(node));
+                within(Context::Reclaim, drop_all);
+            }
+        }
     }
 
     /// Pressure that goes on, until three rounds in a row have brought nothing.
@@ -128,7 +148,7 @@ impl Module {
 
     /// Tells whether the OOM killer is put off.
     pub fn notify_oom(&self) -> bool {
-        within(Context::Reclaim, || self.registry.last_resort())
+        within(Context::Reclaim, || self.shrinker.last_resort())
     }
 }
 
@@ -179,6 +199,14 @@ impl Fd {
 
     pub fn purge_all(&self) -> Result<isize> {
         self.ioctl(ioctl::PURGE_ALL_CACHES, 0)
+    }
+
+    /// Purges so many pages of the cgroup with this descriptor, or all. Returns how many it freed.
+    pub fn purge_cgroup(&self, fd: i32, pages: usize) -> Result<usize> {
+        let words = [fd as u32 as usize, pages * PAGE_SIZE, 0].map(usize::to_ne_bytes);
+        self.ioctl(ioctl::PURGE_CGROUP, uaccess::lend(words.as_flattened(), 24))?;
+        let result = uaccess::inspect(|bytes| bytes.last_chunk().copied());
+        Ok(usize::from_ne_bytes(result.expect("it was lent")) / PAGE_SIZE)
     }
 
     pub fn mmap(&self, len: usize, prot: i32, shared: bool) -> Result<Mapping> {

@@ -61,7 +61,6 @@ int absent_page_to_nid(struct page *page);
 void *absent_kmap_local_page(struct page *page);
 void absent_kunmap_local(const void *address);
 
-void *absent_kvrealloc_node_align(const void *old, size_t size, unsigned long align, gfp_t flags, int node);
 void *absent_vrealloc_node_align(const void *old, size_t size, unsigned long align, gfp_t flags, int node);
 bool absent_is_vmalloc_addr(const void *address);
 struct page *absent_vmalloc_to_page(const void *address);

@@ -64,6 +64,17 @@ void *rust_helper_krealloc_node_align(const void *old, size_t size, unsigned lon
 	return IS_ALIGNED((unsigned long)old, align) ? krealloc(old, size, flags) : NULL;
 }
 
+/* Before 6.12, kvrealloc() needs the old size. The module resizes no such memory, so that fails. */
+void *rust_helper_kvrealloc_node_align(const void *old, size_t size, unsigned long align,
+				       gfp_t flags, int node)
+{
+	if (!size) {
+		kvfree(old);
+		return ZERO_SIZE_PTR;
+	}
+	return old || align > ARCH_KMALLOC_MINALIGN ? NULL : kvmalloc(size, flags);
+}
+
 void rust_helper___spin_lock_init(spinlock_t *lock, const char *name, struct lock_class_key *key)
 {
 	spin_lock_init(lock);

@@ -35,12 +35,19 @@ bool glue_vma_is_noreserve(struct vm_area_struct *vma);
 /* memcg.c. A memcg is a struct mem_cgroup, or NULL for the root and where there are none. */
 
 void *glue_memcg_get_current(void);
-void *glue_memcg_get_heir(void *memcg);
+u64 glue_memcg_current_id(void);
+int glue_memcg_get_from_fd(int fd, void **memcg);
+void *glue_memcg_get_online(void *memcg);
+int glue_memcg_slot(void *memcg);
+void *glue_memcg_get_from_slot(int slot, u64 id);
 void *glue_memcg_parent(void *memcg);
 void glue_memcg_get(void *memcg);
 void glue_memcg_put(void *memcg);
 u64 glue_memcg_id(void *memcg);
+u64 glue_memcg_cgroup_id(void *memcg);
 bool glue_memcg_is_removed(void *memcg);
+bool glue_memcg_is_protected(void *memcg);
+unsigned long glue_memcg_descendants(void *memcg);
 unsigned long glue_memcg_usage(void *memcg);
 unsigned long glue_memcg_limit(void *memcg);
 void *glue_memcg_charge_to(void *memcg);
@@ -53,6 +60,7 @@ int glue_reclaim_register(const char *name, long batch, void *data,
 			  unsigned long (*last_resort)(void *data));
 void glue_reclaim_unregister(void);
 void glue_reclaim_subscribe(void *memcg, int node);
+bool glue_reclaim_is_active(void);
 unsigned long glue_reclaim_unnoticed(void);
 bool glue_current_is_kswapd(void);
 unsigned long glue_reclaim_writes(void);
@@ -83,12 +91,13 @@ void glue_shmem_set_number(struct file *file, u64 number);
 unsigned long glue_shmem_pages(struct file *file);
 unsigned long glue_shmem_resident(struct file *file);
 unsigned long glue_shmem_swapped(struct file *file);
-u64 glue_shmem_stamp(struct file *file);
 unsigned long glue_shmem_huge_pages(void);
-void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end,
-		       unsigned long limit, bool alike, struct glue_run *run);
+unsigned long glue_shmem_sample(struct file *file, unsigned long start, unsigned long from,
+				unsigned long end, void **memcg);
+void glue_shmem_find_run(struct file *file, unsigned long start, unsigned long end,
+			 unsigned long limit, bool alike, struct glue_run *run);
 void glue_shmem_unmap(struct file *file, unsigned long start, unsigned long end);
-void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end);
+void glue_shmem_truncate(struct file *file, unsigned long start, unsigned long end);
 
 /* sysfs.c */
 
@@ -102,7 +111,7 @@ void glue_wait_for_users_if_loading(void);
 
 bool glue_current_is_admin(void);
 bool glue_current_read_implies_exec(void);
-u64 glue_local_clock(void);
+u64 glue_clock(void);
 void *glue_task_get_current(void);
 void glue_task_put(void *task);
 bool glue_task_is_runnable(void *task);
@@ -110,6 +119,7 @@ void glue_cond_resched(void);
 void glue_nap(void);
 unsigned int glue_memalloc_noreclaim_save(void);
 void glue_memalloc_noreclaim_restore(unsigned int flags);
+unsigned int glue_gfp_account(void);
 bool glue_mutex_lock_killable(struct mutex *mutex);
 void glue_event_init(struct wait_queue_head *queue);
 void glue_event_signal(struct wait_queue_head *queue);
@@ -118,5 +128,26 @@ long glue_event_wait_killable(struct wait_queue_head *queue, const u32 *count, u
 			      u64 nanoseconds);
 struct workqueue_struct *glue_alloc_reclaim_workqueue(const char *name);
 bool glue_workqueues_are_frozen(void);
+
+/* trace.c */
+
+enum { GLUE_KSWAPD, GLUE_DIRECT, GLUE_OOM, GLUE_EXPLICIT };
+
+struct glue_request {
+	u64 began;
+	u64 cgroup;
+	unsigned long usage;
+	unsigned long limit;
+	unsigned long pages;
+	int who;
+	int node;
+};
+
+bool glue_trace_request_enabled(void);
+void glue_trace_request(const struct glue_request *request, unsigned long freed, bool abandoned);
+bool glue_trace_discard_enabled(void);
+void glue_trace_discard(u64 id, struct file *file, unsigned long start, unsigned long end,
+			unsigned long purged, unsigned long freed, u64 unpinned_at);
+void glue_trace_missed_pin(u64 id, struct file *file, unsigned long start, unsigned long end);
 
 #endif

@@ -29,19 +29,19 @@ static struct shrinker *shrinker;
 /* The shrinker's bit in the maps of memcgs, which never shrink. */
 static int __maybe_unused subscription = -1;
 
-/* Never says SHRINK_EMPTY, which would end the subscription of the memcg. */
+/* The owner says ULONG_MAX if it has nothing, and that ends the subscription of the memcg. */
 static unsigned long count_pages(struct shrinker *unused, struct shrink_control *control)
 {
-	void *memcg = glue_memcg_get_heir(control->memcg);
+	void *memcg = glue_memcg_get_online(control->memcg);
 	unsigned long pages = owner.count(owner.data, memcg, control->nid);
 
 	glue_memcg_put(memcg);
-	return pages;
+	return pages == ULONG_MAX ? SHRINK_EMPTY : pages;
 }
 
 static unsigned long scan_pages(struct shrinker *unused, struct shrink_control *control)
 {
-	void *memcg = glue_memcg_get_heir(control->memcg);
+	void *memcg = glue_memcg_get_online(control->memcg);
 	unsigned long freed = owner.scan(owner.data, memcg, control->nid);
 
 	glue_memcg_put(memcg);
@@ -150,6 +150,8 @@ void glue_reclaim_subscribe(void *raw, int node)
 
 	if (!memcg || id < 0)
 		return;
+	/* After SHRINK_EMPTY, reclaim clears the bit and counts again. It must see our pages. */
+	smp_mb();
 	rcu_read_lock();
 	info = rcu_dereference(memcg->nodeinfo[node]->shrinker_info);
 	/* A memcg that is being removed may have been left out when the maps last grew. */
@@ -165,6 +167,12 @@ void glue_reclaim_subscribe(void *raw, int node)
 	}
 	rcu_read_unlock();
 #endif
+}
+
+/* drop_caches and debugfs call shrinkers too, and are not reclaim. */
+bool glue_reclaim_is_active(void)
+{
+	return current->reclaim_state;
 }
 
 unsigned long glue_reclaim_unnoticed(void)
@@ -220,6 +228,20 @@ unsigned long glue_node_file_pages(int node)
 		       atomic_long_read(&counts[NR_INACTIVE_FILE]));
 }
 
+/*
+ * The pages that a zone keeps from an allocation that could use any zone. The entry of a higher
+ * zone that is empty repeats the one before in most kernels, and is 0 in some.
+ */
+static unsigned long lowmem_reserve(struct zone *zone)
+{
+	long most = 0;
+	int i;
+
+	for (i = 0; i < MAX_NR_ZONES; i++)
+		most = max(most, READ_ONCE(zone->lowmem_reserve[i]));
+	return most;
+}
+
 /* Whether the page allocator's last attempt before the OOM killer would find a page there. */
 bool glue_node_has_room(int node)
 {
@@ -229,7 +251,7 @@ bool glue_node_has_room(int node)
 	if (!node_state(node, N_MEMORY))
 		return false;
 	for (i = 0, zone = NODE_DATA(node)->node_zones; i < MAX_NR_ZONES; i++, zone++) {
-		unsigned long kept = high_wmark_pages(zone) + zone->lowmem_reserve[MAX_NR_ZONES - 1] +
+		unsigned long kept = high_wmark_pages(zone) + lowmem_reserve(zone) +
 				     READ_ONCE(zone->nr_reserved_highatomic) +
 				     zone_page_state(zone, NR_FREE_CMA_PAGES);
 

@@ -2,7 +2,6 @@
 /* Unlinked shmem files and their pages. */
 
 #include <linux/file.h>
-#include <linux/iversion.h>
 #include <linux/memcontrol.h>
 #include <linux/pagemap.h>
 #include <linux/shmem_fs.h>
@@ -50,28 +49,51 @@ unsigned long glue_shmem_swapped(struct file *file)
 	return READ_ONCE(SHMEM_I(file_inode(file))->swapped);
 }
 
-/*
- * Changes when a page comes into memory, also if another was punched out or went to swap meanwhile.
- * The shifts keep one count from making up for another.
- */
-u64 glue_shmem_stamp(struct file *file)
-{
-	u64 come_or_gone = (u64)glue_shmem_pages(file) + glue_reclaim_writes();
-
-	return READ_ONCE(file->f_mapping->nrpages) + (come_or_gone << 21) +
-	       (inode_peek_iversion_raw(file_inode(file)) << 42);
-}
-
 /* The most pages in a folio of shmem's. */
 unsigned long glue_shmem_huge_pages(void)
 {
 	return IS_ENABLED(CONFIG_TRANSPARENT_HUGEPAGE) ? PMD_SIZE / PAGE_SIZE : 1;
 }
 
+/* Whether folio_memcg() can be believed. Migration puts a locked folio in place, then charges it. */
+static bool is_unlocked(struct folio *folio)
+{
+	bool locked = folio_test_locked(folio);
+
+	/* Pairs with the release in folio_unlock(). */
+	smp_rmb();
+	return !locked;
+}
+
+/* Returns the number of pages in the folio, and its memcg with a reference, or 0. */
+unsigned long glue_shmem_sample(struct file *file, unsigned long start, unsigned long from,
+				unsigned long end, void **memcg)
+{
+	XA_STATE(xas, &file->f_mapping->i_pages, from);
+	unsigned long size = 0;
+	struct folio *folio;
+
+	rcu_read_lock();
+	/* The lock keeps the folios in place. */
+	xas_lock_irq(&xas);
+	folio = xas_find(&xas, end - 1);
+	if (!folio && from > start) {
+		xas_set(&xas, start);
+		folio = xas_find(&xas, from - 1);
+	}
+	if (folio && !xa_is_value(folio) && !xa_is_internal(folio) && is_unlocked(folio)) {
+		size = folio_nr_pages(folio);
+		*memcg = glue_memcg_get_online(folio_memcg(folio));
+	}
+	xas_unlock_irq(&xas);
+	rcu_read_unlock();
+	return size;
+}
+
 /* Returns the memcg of the first page, if they are to be @alike. The caller then holds RCU. */
-static __always_inline struct mem_cgroup *survey(struct file *file, unsigned long start,
-						 unsigned long end, unsigned long limit, bool alike,
-						 struct glue_run *result)
+static __always_inline struct mem_cgroup *find_run(struct file *file, unsigned long start,
+						   unsigned long end, unsigned long limit,
+						   bool alike, struct glue_run *result)
 {
 	XA_STATE(xas, &file->f_mapping->i_pages, start);
 	struct glue_run run = { .last = start, .end = end };
@@ -97,8 +119,8 @@ static __always_inline struct mem_cgroup *survey(struct file *file, unsigned lon
 		} else {
 			size = folio_nr_pages(folio);
 			base = round_down(xas.xa_index, size);
-			kind = folio_test_locked(folio) ? GLUE_BUSY : GLUE_RESIDENT;
-			memcg = alike ? folio_memcg(folio) : NULL;
+			kind = is_unlocked(folio) ? GLUE_RESIDENT : GLUE_BUSY;
+			memcg = alike && kind == GLUE_RESIDENT ? folio_memcg(folio) : NULL;
 			node = folio_nid(folio);
 		}
 		next = min(base + size, end);
@@ -134,18 +156,18 @@ static __always_inline struct mem_cgroup *survey(struct file *file, unsigned lon
  * Describes the pages from @start on: up to @end, until it has seen @limit that are present or, if
  * they are to be @alike, up to one of another kind, memcg or node. Does not stop within a folio.
  */
-void glue_shmem_survey(struct file *file, unsigned long start, unsigned long end,
-		       unsigned long limit, bool alike, struct glue_run *run)
+void glue_shmem_find_run(struct file *file, unsigned long start, unsigned long end,
+			 unsigned long limit, bool alike, struct glue_run *run)
 {
 	if (alike) {
 		struct mem_cgroup *memcg;
 
 		rcu_read_lock();
-		memcg = survey(file, start, end, limit, true, run);
-		run->memcg = glue_memcg_get_heir(memcg);
+		memcg = find_run(file, start, end, limit, true, run);
+		run->memcg = glue_memcg_get_online(memcg);
 		rcu_read_unlock();
 	} else {
-		survey(file, start, end, limit, false, run);
+		find_run(file, start, end, limit, false, run);
 	}
 }
 
@@ -154,7 +176,7 @@ void glue_shmem_unmap(struct file *file, unsigned long start, unsigned long end)
 	unmap_mapping_pages(file->f_mapping, start, end - start, false);
 }
 
-void glue_shmem_discard(struct file *file, unsigned long start, unsigned long end)
+void glue_shmem_truncate(struct file *file, unsigned long start, unsigned long end)
 {
 	shmem_truncate_range(file_inode(file), (u64)start << PAGE_SHIFT, ((u64)end << PAGE_SHIFT) - 1);
 }

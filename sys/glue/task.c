@@ -5,10 +5,10 @@
 #include <linux/delay.h>
 #include <linux/freezer.h>
 #include <linux/personality.h>
-#include <linux/sched/clock.h>
 #include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/sched/task.h>
+#include <linux/timekeeping.h>
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
@@ -24,9 +24,9 @@ bool glue_current_read_implies_exec(void)
 	return current->personality & READ_IMPLIES_EXEC;
 }
 
-u64 glue_local_clock(void)
+u64 glue_clock(void)
 {
-	return local_clock();
+	return ktime_get_ns();
 }
 
 void *glue_task_get_current(void)
@@ -64,6 +64,11 @@ void glue_memalloc_noreclaim_restore(unsigned int flags)
 	memalloc_noreclaim_restore(flags);
 }
 
+unsigned int glue_gfp_account(void)
+{
+	return (__force unsigned int)(GFP_KERNEL_ACCOUNT | __GFP_NOMEMALLOC | __GFP_NOWARN);
+}
+
 bool glue_mutex_lock_killable(struct mutex *mutex)
 {
 	return !mutex_lock_killable(mutex);
@@ -80,9 +85,12 @@ void glue_event_signal(struct wait_queue_head *queue)
 		wake_up_all(queue);
 }
 
+/* Pairs with the release in Event::signal(), so that a waiter sees all that came before that. */
+#define has_happened(count, seen) (smp_load_acquire(count) != (seen))
+
 void glue_event_wait(struct wait_queue_head *queue, const u32 *count, u32 seen)
 {
-	wait_event(*queue, READ_ONCE(*count) != seen);
+	wait_event(*queue, has_happened(count, seen));
 }
 
 /* Positive if the count changed, 0 if time ran out, and negative if the task is being killed. */
@@ -92,7 +100,7 @@ long glue_event_wait_killable(struct wait_queue_head *queue, const u32 *count, u
 	/* The first jiffy may be nearly over. */
 	long timeout = nanoseconds == U64_MAX ? MAX_SCHEDULE_TIMEOUT : nanoseconds / TICK_NSEC + 1;
 
-	return wait_event_killable_timeout(*queue, READ_ONCE(*count) != seen, timeout);
+	return wait_event_killable_timeout(*queue, has_happened(count, seen), timeout);
 }
 
 struct workqueue_struct *glue_alloc_reclaim_workqueue(const char *name)

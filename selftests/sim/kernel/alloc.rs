@@ -11,10 +11,18 @@ pub struct AllocError;
 #[derive(Clone, Copy, PartialEq)]
 pub struct Flags {
     pub(crate) accounted: bool,
+    /// Whether a worker's allocation draws on the emergency reserves.
+    pub(crate) reserves: bool,
 }
 
-pub const GFP_KERNEL: Flags = Flags { accounted: false };
-pub const GFP_KERNEL_ACCOUNT: Flags = Flags { accounted: true };
+pub const GFP_KERNEL: Flags = Flags {
+    accounted: false,
+    reserves: true,
+};
+pub const GFP_KERNEL_ACCOUNT: Flags = Flags {
+    accounted: true,
+    reserves: true,
+};
 
 /// Safe code can pin no other box, so this one's end goes unseen. That of its contents does not.
 pub type KBox<T> = Box<T>;
@@ -38,7 +46,20 @@ impl<T> InPlaceInit<T> for KBox<T> {
 /// Allocates anew each time that it grows.
 pub struct KVec<T>(Vec<T>, Option<Allocation>);
 
+pub type KVVec<T> = KVec<T>;
+
 impl<T> KVec<T> {
+    pub fn with_capacity(capacity: usize, flags: Flags) -> Result<Self, AllocError> {
+        let allocation = Allocation::new(flags)?;
+        Ok(Self(Vec::with_capacity(capacity), Some(allocation)))
+    }
+
+    pub fn push_within_capacity(&mut self, value: T) -> Result {
+        assert!(self.0.len() < self.0.capacity(), "a vector is full");
+        self.0.push(value);
+        Ok(())
+    }
+
     pub fn new() -> Self {
         Self(Vec::new(), None)
     }

@@ -25,7 +25,7 @@ pub use file::{fs, iov, miscdevice, mm, seq_file};
 
 pub mod prelude {
     pub use crate::{
-        alloc::{InPlaceInit, KBox, KVec, GFP_KERNEL, GFP_KERNEL_ACCOUNT},
+        alloc::{InPlaceInit, KBox, KVVec, KVec, GFP_KERNEL, GFP_KERNEL_ACCOUNT},
         error::{code::*, Error, Result},
         uaccess::UserPtr,
     };
@@ -63,9 +63,35 @@ pub mod ioctl {
     pub const fn _IOR<T>(kind: u32, nr: u32) -> u32 {
         number(2, kind, nr, size_of::<T>())
     }
+
+    pub const fn _IOWR<T>(kind: u32, nr: u32) -> u32 {
+        number(3, kind, nr, size_of::<T>())
+    }
 }
 
 pub mod transmute {
+    pub trait FromBytes: Sized {
+        /// Takes as many as it needs from the front.
+        fn from_bytes(bytes: &[u8]) -> Option<Self>;
+    }
+
+    macro_rules! from_bytes {
+        ($($number:ty)*) => {$(
+            impl FromBytes for $number {
+                fn from_bytes(bytes: &[u8]) -> Option<Self> {
+                    bytes.first_chunk().copied().map(Self::from_ne_bytes)
+                }
+            }
+        )*};
+    }
+    from_bytes!(i32 u32 u64);
+
+    impl FromBytes for [u32; 2] {
+        fn from_bytes(bytes: &[u8]) -> Option<Self> {
+            Some([u32::from_bytes(bytes)?, u32::from_bytes(bytes.get(4..)?)?])
+        }
+    }
+
     pub trait AsBytes {
         fn to_bytes(&self) -> impl AsRef<[u8]>;
     }

@@ -2,7 +2,11 @@
 
 //! Copies from and to the one buffer that user space has.
 
-use crate::{machine::task, prelude::*, transmute::AsBytes};
+use crate::{
+    machine::task,
+    prelude::*,
+    transmute::{AsBytes, FromBytes},
+};
 use std::cell::RefCell;
 
 thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
@@ -32,6 +36,10 @@ impl UserPtr {
     pub fn from_addr(address: usize) -> Self {
         Self(address)
     }
+
+    pub fn wrapping_byte_add(self, more: usize) -> Self {
+        Self(self.0.wrapping_add(more))
+    }
 }
 
 /// Serves as its reader and its writer too.
@@ -51,20 +59,21 @@ impl UserSlice {
     }
 
     /// Gives `copy` the bytes that are both in the slice and mapped.
-    fn access<T>(self, copy: impl FnOnce(&mut [u8]) -> Option<T>) -> Result<T> {
+    fn access<T>(&self, copy: impl FnOnce(&mut [u8]) -> Option<T>) -> Result<T> {
         task::might_fault();
-        let Self(UserPtr(ADDRESS), len) = self else {
-            return Err(EFAULT);
-        };
+        let offset = self.0 .0.checked_sub(ADDRESS).ok_or(EFAULT)?;
         BUFFER.with_borrow_mut(|buffer| {
-            let len = len.min(buffer.len());
-            copy(&mut buffer[..len]).ok_or(EFAULT)
+            let rest = buffer.get_mut(offset..).ok_or(EFAULT)?;
+            let len = self.1.min(rest.len());
+            copy(&mut rest[..len]).ok_or(EFAULT)
         })
     }
 
-    pub fn read(self) -> Result<[u32; 2]> {
-        let word = |bytes: &[u8]| bytes.first_chunk().copied().map(u32::from_ne_bytes);
-        self.access(|bytes| Some([word(bytes)?, word(bytes.get(4..)?)?]))
+    pub fn read<T: FromBytes>(&mut self) -> Result<T> {
+        let value = self.access(|bytes| T::from_bytes(bytes))?;
+        let size = size_of::<T>();
+        *self = Self(self.0.wrapping_byte_add(size), self.1 - size);
+        Ok(value)
     }
 
     /// Cuts a string that does not fit.

@@ -32,8 +32,8 @@ macro_rules! new_work {
 
 #[macro_export]
 macro_rules! impl_has_work {
-    (impl HasWork<Self> for $item:ty { self.$field:ident }) => {
-        impl $crate::workqueue::HasWork for $item {
+    (impl$({$generic:ident})? HasWork<Self> for $item:ty { self.$field:ident }) => {
+        impl$(<$generic>)? $crate::workqueue::HasWork for $item {
             fn work(&self) -> &$crate::workqueue::Work<Self> {
                 &self.$field
             }

@@ -4,10 +4,10 @@
 
 use super::{
     pages::Pages,
-    ranges::{Age, Cursor, Ranges, Shortage, Stock},
+    ranges::{Cursor, Ranges, Shortage, Spares},
 };
 use kernel::{
-    machine::{heap, watchdog},
+    machine::{clock::Nanos, heap, watchdog},
     page,
 };
 use std::ops::Range;
@@ -27,7 +27,7 @@ enum Op {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Page {
     Pinned,
-    Intact(Age),
+    Intact(Nanos),
     Purged,
 }
 
@@ -60,21 +60,27 @@ impl Pair {
         }
     }
 
-    /// Tries without nodes first. That must change nothing, and what it asks for must be enough.
-    fn stocked<T>(&mut self, op: impl Fn(&mut Ranges, &mut Stock) -> Result<T, Shortage>) -> T {
-        let mut stock = Stock::default();
-        op(&mut self.ranges, &mut stock).unwrap_or_else(|shortage| {
+    /// Tries without nodes first. A shortage must change nothing, and each kind may come only once.
+    fn with_spares<T>(
+        &mut self,
+        op: impl Fn(&mut Ranges, &mut Spares) -> Result<T, Shortage>,
+    ) -> T {
+        let mut spares = Spares::default();
+        for _ in 0..2 {
+            match op(&mut self.ranges, &mut spares) {
+                Ok(result) => return result,
+                Err(shortage) => spares.allocate(shortage).unwrap(),
+            }
             self.shortages += 1;
             self.compare();
-            stock.fill(shortage).unwrap();
-            op(&mut self.ranges, &mut stock).unwrap()
-        })
+        }
+        op(&mut self.ranges, &mut spares).unwrap()
     }
 
     fn apply(&mut self, op: Op) {
         match op {
             Op::Pin(pages) => {
-                let purged = self.stocked(|ranges, stock| ranges.pin(pages, stock));
+                let purged = self.with_spares(|ranges, spares| ranges.pin(pages, spares));
                 let model = &mut self.model[Range::from(pages)];
                 assert_eq!(purged, model.contains(&Page::Purged));
                 model.fill(Page::Pinned);
@@ -83,7 +89,7 @@ impl Pair {
             Op::Unpin(pages) => {
                 // The clock stands still, and yet each call must get a later age.
                 let before = self.ranges.latest();
-                self.stocked(|ranges, stock| ranges.unpin(pages, 0, stock));
+                self.with_spares(|ranges, spares| ranges.unpin(pages, 0, spares));
                 assert!(self.ranges.latest() > before);
                 for page in &mut self.model[Range::from(pages)] {
                     if *page == Page::Pinned {
@@ -129,7 +135,7 @@ impl Pair {
     }
 
     /// The first run of the pages with the lowest age.
-    fn oldest(&self) -> Option<(Age, Pages)> {
+    fn oldest(&self) -> Option<(Nanos, Pages)> {
         let ages = self.model.iter().zip(0..).filter_map(|page| match page {
             (&Page::Intact(age), index) => Some((age, index)),
             _ => None,
@@ -143,7 +149,7 @@ impl Pair {
     /// A span that was cut gives only the front of the run.
     fn compare_oldest(&self) {
         let (found, wanted) = (self.ranges.oldest(Cursor::START), self.oldest());
-        let front = |(age, pages): (Age, Pages)| (age, pages.start());
+        let front = |(age, pages): (Nanos, Pages)| (age, pages.start());
         assert_eq!(found.map(front), wanted.map(front));
         if let Some(((_, found), (_, wanted))) = found.zip(wanted) {
             assert!(
@@ -179,7 +185,7 @@ impl Pair {
     }
 
     /// Purges the oldest span with those that can go with it, which must be the next by age.
-    fn purge_together(&mut self, horizon: Age, limit: usize) -> Option<Pages> {
+    fn purge_together(&mut self, horizon: Nanos, limit: usize) -> Option<Pages> {
         let (age, oldest) = self.ranges.oldest(Cursor::START)?;
         let all = self.ranges.extend(oldest, horizon, limit);
         assert!(all == oldest || (all.hull(oldest) == all && all.len() <= limit));
@@ -222,7 +228,7 @@ fn explore(size: usize, ops: &[Op], history: &mut Vec<Op>, depth: usize) {
         pair.drain();
         if depth > 0 {
             let mut pair = replay();
-            while pair.purge_together(Age::MAX, size - 1).is_some() {}
+            while pair.purge_together(Nanos::MAX, size - 1).is_some() {}
             pair.compare();
             pair.drain();
         }
@@ -275,8 +281,8 @@ fn spans_that_touch_go_together_up_to_a_horizon_and_a_limit() {
         }
         pair.purge_together(horizon, limit).unwrap()
     };
-    assert_eq!(together(Age::MAX, 8), pages(2, 6));
-    assert_eq!(together(Age::MAX, 3), pages(2, 5));
+    assert_eq!(together(Nanos::MAX, 8), pages(2, 6));
+    assert_eq!(together(Nanos::MAX, 3), pages(2, 5));
     assert_eq!(together(2, 8), pages(3, 5));
 }
 

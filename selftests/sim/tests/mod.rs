@@ -7,13 +7,16 @@ mod reclaim;
 mod script;
 mod volume;
 
-// The driver keeps these two to itself, so `bookkeeping` has a copy of its own.
+// The driver keeps these three to itself, so `bookkeeping` has a copy of its own.
 #[expect(clippy::duplicate_mod)]
 #[path = "../../../driver/pages.rs"]
 mod pages;
 #[expect(clippy::duplicate_mod)]
 #[path = "../../../driver/ranges.rs"]
 mod ranges;
+#[expect(clippy::duplicate_mod)]
+#[path = "../../../driver/runs.rs"]
+mod runs;
 
 use crate::module::{self, Fd, Module};
 use kernel::{

@@ -43,6 +43,7 @@ enum Actor {
     ShrinkB,
     Oom,
     PurgeAll,
+    PurgeA,
     KilledPin,
     KilledShrink,
     KilledPurgeAll,
@@ -177,6 +178,7 @@ impl World {
                 own.purge_all().unwrap();
                 assert!(!open || self.discards(3) == 1, "a page is left");
             }
+            PurgeA => _ = own.purge_cgroup(self.a.fd(), 0).unwrap(),
             KilledPurgeAll => assert!(matches!(own.purge_all(), Ok(_) | Err(EINTR))),
             RemoveB => self.b.remove(),
             Fault if self.file.lock_page(0) => {
@@ -304,6 +306,7 @@ fn every_pair() {
         ShrinkB,
         Oom,
         PurgeAll,
+        PurgeA,
         KilledPin,
         KilledShrink,
         KilledPurgeAll,

@@ -16,6 +16,10 @@ struct Record {
     removed: bool,
     usage: usize,
     limit: usize,
+    protected: bool,
+    descendants: usize,
+    /// The driver's references.
+    held: isize,
     /// A bit for each node on which reclaim calls the shrinker.
     subscribed: u8,
 }
@@ -43,6 +47,9 @@ impl Cgroup {
                 removed: false,
                 usage: 0,
                 limit: usize::MAX,
+                protected: false,
+                descendants: 0,
+                held: 0,
                 subscribed: 0,
             });
             Self(all.len() - 1)
@@ -60,6 +67,8 @@ impl Cgroup {
     }
 
     pub fn child(self) -> Self {
+        self.lineage()
+            .for_each(|level| level.record(|record| record.descendants += 1));
         Self::add(Some(self))
     }
 
@@ -82,14 +91,40 @@ impl Cgroup {
         }
     }
 
-    /// It must have no children. Its pages stay, and its parent takes over its subscriptions.
+    /// It must have no children. Its pages stay.
     pub fn remove(self) {
         self.touch();
-        let nodes = self.record(|record| {
-            record.removed = true;
-            record.subscribed
-        });
-        self.heir().record(|heir| heir.subscribed |= nodes);
+        self.record(|record| record.removed = true);
+        for level in self.lineage().skip(1) {
+            level.record(|record| record.descendants -= 1);
+        }
+    }
+
+    pub(crate) fn descendants(self) -> usize {
+        self.record(|record| record.descendants)
+    }
+
+    /// A descriptor of its directory.
+    pub fn fd(self) -> i32 {
+        self.0 as i32 + 100
+    }
+
+    pub(crate) fn hold(self, change: isize) {
+        self.record(|record| record.held += change);
+    }
+
+    /// Whether the driver has a reference, which keeps a removed cgroup from being released.
+    pub fn is_held(self) -> bool {
+        self.record(|record| record.held != 0)
+    }
+
+    /// Sets its `memory.min`. It is for the test to leave it out of reclaim.
+    pub fn protect(self) {
+        self.record(|record| record.protected = true);
+    }
+
+    pub(crate) fn is_protected(self) -> bool {
+        self.record(|record| record.protected)
     }
 
     pub fn is_removed(self) -> bool {
@@ -129,9 +164,14 @@ impl Cgroup {
         }
     }
 
-    pub(crate) fn subscribe(self, node: usize) {
-        if !self.is_removed() {
-            self.record(|record| record.subscribed |= 1 << node);
+    pub fn subscribe(self, node: usize) {
+        self.record(|record| record.subscribed |= 1 << node);
+    }
+
+    /// As after `SHRINK_EMPTY`. Reclaim always calls the shrinker for the root.
+    pub fn unsubscribe(self, node: usize) {
+        if self != Self::ROOT {
+            self.record(|record| record.subscribed &= !(1 << node));
         }
     }
 

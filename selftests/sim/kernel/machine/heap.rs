@@ -57,6 +57,8 @@ pub struct Allocation {
 impl Allocation {
     pub(crate) fn new(flags: Flags) -> Result<Self, AllocError> {
         task::may_allocate();
+        let frugal = task::may_reclaim() || !flags.reserves;
+        task::rule(frugal, "a worker draws on the reserves");
         let due = EVER.replace(ever() + 1) == TROUBLE_AT.get();
         if due && TROUBLE.take().is_some_and(|trouble| !trouble()) {
             return Err(AllocError);

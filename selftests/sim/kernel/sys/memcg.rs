@@ -2,17 +2,25 @@
 
 //! Counted references to the machine's cgroups.
 
-use crate::machine::{cgroup::Cgroup, heap::Allocation, task};
+use crate::{
+    machine::{cgroup::Cgroup, heap::Allocation, task},
+    prelude::*,
+};
 
 pub type MemcgId = u64;
-
-pub const ROOT: MemcgId = 0;
 
 pub struct Memcg(pub(super) Cgroup, #[expect(dead_code)] Allocation);
 
 impl From<Cgroup> for Memcg {
     fn from(cgroup: Cgroup) -> Self {
+        cgroup.hold(1);
         Self(cgroup, Allocation::reference())
+    }
+}
+
+impl Drop for Memcg {
+    fn drop(&mut self) {
+        self.0.hold(-1);
     }
 }
 
@@ -23,32 +31,55 @@ impl Clone for Memcg {
 }
 
 impl Memcg {
+    pub fn root() -> Self {
+        Cgroup::ROOT.into()
+    }
+
     pub fn current() -> Self {
         task::current().cgroup.heir().into()
     }
 
-    pub fn id(&self) -> MemcgId {
-        self.0 .0 as MemcgId
+    pub fn current_id() -> MemcgId {
+        Self::current().id()
     }
 
-    pub fn heir(&self) -> Self {
-        self.0.heir().into()
+    pub fn from_fd(fd: c_int) -> Result<Self> {
+        let mut all = Cgroup::all();
+        all.find(|cgroup| cgroup.fd() == fd)
+            .map(Self::from)
+            .ok_or(EBADF)
+    }
+
+    pub fn id(&self) -> MemcgId {
+        self.downgrade().id()
+    }
+
+    pub fn downgrade(&self) -> WeakMemcg {
+        WeakMemcg(self.0)
     }
 
     pub fn is_removed(&self) -> bool {
         self.0.is_removed()
     }
 
-    pub fn parent(&self) -> Option<Self> {
-        self.0.parent().map(Self::from)
+    pub fn is_protected(&self) -> bool {
+        self.0.is_protected()
     }
 
     pub fn lineage(&self) -> impl Iterator<Item = Self> {
         self.0.lineage().map(Self::from)
     }
 
-    pub fn usages_and_limits(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.0.lineage().map(|level| (level.usage(), level.limit()))
+    pub fn descendants(&self) -> usize {
+        self.0.descendants()
+    }
+
+    pub fn usage(&self) -> usize {
+        self.0.usage()
+    }
+
+    pub fn limit(&self) -> usize {
+        self.0.limit()
     }
 
     pub fn pay_for<T>(&self, work: impl FnOnce() -> T) -> T {
@@ -56,5 +87,18 @@ impl Memcg {
         let result = work();
         task::set_paid_for(outer);
         result
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct WeakMemcg(Cgroup);
+
+impl WeakMemcg {
+    pub fn id(self) -> MemcgId {
+        self.0 .0 as MemcgId
+    }
+
+    pub fn upgrade(self) -> Option<Memcg> {
+        (!self.0.is_removed()).then(|| self.0.into())
     }
 }

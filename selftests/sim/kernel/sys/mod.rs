@@ -4,6 +4,7 @@
 
 pub mod memcg;
 pub mod shmem;
+pub mod trace;
 pub mod wait;
 
 pub mod misc {
@@ -62,8 +63,9 @@ pub mod pressure {
     pub trait Reclaim: Send + Sync {
         const BATCH: usize;
 
-        fn count(&self, memcg: &Memcg, node: Node) -> usize;
+        fn count(&self, memcg: &Memcg, node: Node) -> Option<usize>;
         fn scan(&self, memcg: &Memcg, node: Node) -> usize;
+        fn drop_all(&self, memcg: &Memcg, node: Node);
         fn last_resort(&self) -> bool;
     }
 
@@ -89,7 +91,10 @@ pub mod sysfs {
 }
 
 pub mod task {
-    use crate::machine::{clock, heap::Allocation, sched, task};
+    use crate::{
+        alloc::Flags,
+        machine::{clock, heap::Allocation, sched, task},
+    };
 
     pub use clock::Nanos;
 
@@ -127,6 +132,13 @@ pub mod task {
         task::with(|task| task.may_reclaim = false, work)
     }
 
+    pub fn gfp_account() -> Flags {
+        Flags {
+            accounted: true,
+            reserves: false,
+        }
+    }
+
     pub fn cond_resched() {
         task::might_sleep();
         sched::note_yield();
@@ -150,6 +162,10 @@ pub mod workqueue {
         workqueue::{HasWork, WorkItem},
     };
 
+    pub fn are_frozen() -> bool {
+        work::is_frozen()
+    }
+
     pub struct Workqueue {
         _allocation: Allocation,
     }
@@ -158,10 +174,6 @@ pub mod workqueue {
         pub fn new(_: &CStr) -> Result<Self> {
             let _allocation = Allocation::new(GFP_KERNEL)?;
             Ok(Self { _allocation })
-        }
-
-        pub fn is_frozen(&self) -> bool {
-            work::is_frozen()
         }
 
         pub fn enqueue<T>(&self, item: Arc<T>)

@@ -7,7 +7,7 @@ use crate::{
     iov::IovIterDest,
     machine::{
         memory::{Inode, HUGE},
-        node, task, watchdog,
+        task, watchdog,
     },
     mm::virt::VmaNew,
     page::PAGE_SIZE,
@@ -43,7 +43,7 @@ pub struct Seek<'a> {
 
 pub enum Place {
     Memory(Memcg, Node),
-    Locked(Memcg),
+    Locked,
     Swap,
     HugeSwap,
     Nowhere,
@@ -126,21 +126,23 @@ impl ShmemFile {
         contents.present - contents.resident
     }
 
-    pub fn stamp(&self) -> u64 {
-        let all = self.0.contents();
-        let come_or_gone = all.present as u64 + node::swap_writes();
-        all.resident as u64 + (come_or_gone << 21) + (all.truncations << 42)
+    pub fn sample(&self, pages: Range<usize>, from: usize) -> Option<(Memcg, bool)> {
+        let ends = [from..pages.end, pages.start..from].map(|end| self.find_run(end, 1, true));
+        match ends.into_iter().find(|(run, _)| run.present > 0)? {
+            (run, Place::Memory(memcg, _)) => Some((memcg, run.huge)),
+            _ => None,
+        }
     }
 
     pub fn run(&self, pages: Range<usize>, limit: usize) -> Run {
-        self.survey(pages, limit, false).0
+        self.find_run(pages, limit, false).0
     }
 
-    pub fn even_run(&self, pages: Range<usize>, limit: usize) -> (Run, Place) {
-        self.survey(pages, limit, true)
+    pub fn uniform_run(&self, pages: Range<usize>, limit: usize) -> (Run, Place) {
+        self.find_run(pages, limit, true)
     }
 
-    fn survey(&self, pages: Range<usize>, limit: usize, alike: bool) -> (Run, Place) {
+    fn find_run(&self, pages: Range<usize>, limit: usize, alike: bool) -> (Run, Place) {
         let Range { start, end } = pages;
         let contents = self.0.contents();
         let mut run = Run {
@@ -181,7 +183,7 @@ impl ShmemFile {
             Some((false, None)) => Place::Swap,
             Some((true, None)) => Place::HugeSwap,
             Some((false, Some((cgroup, node)))) => Place::Memory(cgroup.heir().into(), Node(node)),
-            Some((true, Some((cgroup, _)))) => Place::Locked(cgroup.heir().into()),
+            Some((true, Some(_))) => Place::Locked,
         };
         (run, place)
     }
@@ -193,7 +195,7 @@ impl ShmemFile {
         }
     }
 
-    pub fn discard(&self, run: &Run) -> usize {
+    pub fn truncate(&self, run: &Run) -> usize {
         task::might_block();
         if run.present == 0 {
             return 0;

@@ -17,8 +17,10 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 pub type KillableMutex<T> = Lock<T, { task::KILLABLE_MUTEX }>;
 pub type KillableGuard<'a, T> = Guard<'a, T, { task::KILLABLE_MUTEX }>;
 
-pub fn lock_killable<T>(mutex: &KillableMutex<T>) -> Result<KillableGuard<'_, T>> {
-    mutex.acquire(true)
+impl<T> KillableMutex<T> {
+    pub fn lock_killable(&self) -> Result<KillableGuard<'_, T>> {
+        self.acquire(true)
+    }
 }
 
 pub struct Event(AtomicU32, Point);
