@@ -39,6 +39,16 @@ static inline long cgroup_write(const char *group, const char *file, const char 
 	return write_file(path, text);
 }
 
+static inline int cgroup_open(const char *group)
+{
+	char path[256];
+	int fd;
+
+	snprintf(path, sizeof(path), CGROUP_TOP "/%s", group);
+	MUST((fd = open(path, O_RDONLY)) >= 0);
+	return fd;
+}
+
 static inline long long cgroup_field(const char *group, const char *file, const char *key)
 {
 	return field(read_file(CGROUP_TOP "/%s/%s", group, file), key);
@@ -135,6 +145,16 @@ static inline void cgroup_enter_protected(void)
 {
 	cgroup_enter("protected");
 	cgroup_protect("protected");
+}
+
+/*
+ * Call this once the protected cgroups have their pages. Before 7.3, MGLRU's direct reclaim goes by
+ * the protection that was last worked out, and kswapd, which works it out, may have given up.
+ * Reclaim on their parent works it out too, and takes nothing from them.
+ */
+static inline void cgroup_apply_protection(void)
+{
+	cgroup_reclaim(".", "1M");
 }
 
 /* A fixture whose tests may make cgroups, and be killed in them. */

@@ -115,6 +115,14 @@ static inline long purge_all(struct region r)
 	return call(r.fd, ASHMEM_PURGE_ALL_CACHES, 0);
 }
 
+/* The bytes that it has freed, or minus an errno. */
+static inline long long purge_cgroup(struct region r, int cgroup_fd, uint64_t size)
+{
+	struct ashmem_purge request = { .cgroup_fd = cgroup_fd, .size = size };
+
+	return call(r.fd, ASHMEM_PURGE_CGROUP, &request) ?: (long long)request.purged;
+}
+
 static inline long long fdinfo(int fd, const char *key)
 {
 	return field(read_file("/proc/self/fdinfo/%d", fd), key);
