@@ -5,7 +5,7 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 TARGET ?= default-amd64
 MINUTES ?= 10
 
-.PHONY: modules clean help rust-analyzer clangd demo shell lint test test-all test-android test-containers bench soak
+.PHONY: modules clean help rust-analyzer clangd demo shell lint test test-all test-android test-containers bench soak soak-containers
 
 export LC_ALL := C
 
@@ -69,5 +69,8 @@ bench: ## Measure the driver against the C driver, on TARGET
 
 soak: ## Run the model test on TARGET for MINUTES, from SEED or a random one
 	@selftests/model/soak '$(TARGET)' '$(MINUTES)' $(SEED)
+
+soak-containers: ## Run 50 containers that come and go on TARGET for MINUTES, and look for leaks
+	@selftests/system/soak/run '$(TARGET)' '$(MINUTES)'
 
 include packaging/install.mk

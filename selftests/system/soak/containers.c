@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Usage: containers SECONDS
+ *
+ * Fifty containers share a limit, and one is replaced every half second. Each uses a cache of its
+ * own, and checks every entry that PIN calls intact. This process is a service that holds their
+ * regions, and keeps each open for a while after its container has gone.
+ */
+#include "cgroup.h"
+#include "disk.h"
+#include "hog.h"
+#include "region.h"
+
+#define CONTAINERS 50
+#define ENTRIES 96
+#define ENTRY 16
+/* These entries of a region stay pinned, and so may go to swap. */
+#define PINNED 4
+
+struct container {
+	char group[32];
+	pid_t pid;
+	int fd, earlier_fd;
+};
+
+static struct container containers[CONTAINERS];
+static struct { long hits, misses; } *counts;
+
+/* Every word of an entry follows from its seed. */
+static bool write_or_check(struct region r, long entry, unsigned long seed, bool write)
+{
+	unsigned long *words = (unsigned long *)(r.map + entry * ENTRY * PAGE);
+
+	for (size_t i = 0; i < ENTRY * PAGE / sizeof(*words); i++) {
+		unsigned long value = (seed + i) * 0x9e3779b97f4a7c15;
+
+		if (write)
+			words[i] = value;
+		else if (words[i] != value)
+			return false;
+	}
+	return true;
+}
+
+static void use_for_ever(int fd)
+{
+	struct region r = { fd, map(fd, ENTRIES * ENTRY * PAGE, RW, MAP_SHARED), ENTRIES * ENTRY };
+	unsigned long seeds[ENTRIES] = {};
+
+	for (srand(getpid());; usleep(40000)) {
+		long entry = rand() % ENTRIES, purged = pin(r, entry * ENTRY, ENTRY);
+
+		MUST(purged == 0 || (purged == 1 && entry >= PINNED));
+		if (seeds[entry]) {
+			MUST(purged || write_or_check(r, entry, seeds[entry], false));
+			__atomic_add_fetch(purged ? &counts->misses : &counts->hits, 1, __ATOMIC_RELAXED);
+		}
+		seeds[entry] = rand() + 1UL;
+		write_or_check(r, entry, seeds[entry], true);
+		/* Now and then it unpins all that it may, and not only the entry. */
+		if (entry >= PINNED)
+			MUST(!(rand() % 8 ? unpin(r, entry * ENTRY, ENTRY) : unpin(r, PINNED * ENTRY, 0)));
+	}
+}
+
+static void start(struct container *c)
+{
+	static long serial;
+
+	sprintf(c->group, "farm/%ld", serial++);
+	c->fd = sized_region(ENTRIES * ENTRY * PAGE);
+	if (!(c->pid = spawn())) {
+		MUST(dup2(c->fd, 3) == 3 && !close_range(4, ~0U, 0));
+		cgroup_enter(c->group);
+		use_for_ever(3);
+	}
+	while (!contains(read_file("/proc/%d/cgroup", c->pid), c->group))
+		usleep(1000);
+}
+
+static void remove_container(struct container *c)
+{
+	MUST(waitpid(c->pid, NULL, WNOHANG) == 0 && stop(c->pid));
+	cgroup_remove(c->group);
+	if (c->earlier_fd)
+		MUST(!close(c->earlier_fd));
+	c->earlier_fd = c->fd;
+}
+
+static void set_limit(const char *group, long least_mib, long most_mib)
+{
+	char limit[16];
+
+	sprintf(limit, "%ldM", least_mib + rand() % (most_mib - least_mib));
+	MUST(!cgroup_write(group, rand() % 2 ? "memory.max" : "memory.high", limit));
+}
+
+static void run(long seconds)
+{
+	long turn = 0;
+
+	cgroups_setup();
+	cgroup_make_parent("farm");
+	set_limit("farm", 96, 192);
+	for (int i = 0; i < CONTAINERS; i++)
+		start(&containers[i]);
+	FOR_SECONDS(seconds) {
+		struct container *c = &containers[rand() % CONTAINERS];
+
+		remove_container(c);
+		start(c);
+		set_limit(containers[rand() % CONTAINERS].group, 3, 10);
+		if (++turn % 10 == 0)
+			set_limit("farm", 96, 192);
+		if (turn % 50 == 0)
+			MUST(purge_cgroup((struct region){ .fd = c->fd }, -1, 16 * MIB) >= 0);
+		if (turn % 120 == 0)
+			drop_caches();
+		usleep(500000);
+	}
+	for (int i = 0; i < CONTAINERS; i++) {
+		remove_container(&containers[i]);
+		MUST(!close(containers[i].earlier_fd));
+		containers[i].earlier_fd = 0;
+	}
+	cgroups_teardown();
+	printf("%ld containers were replaced\n", turn);
+}
+
+struct footprint {
+	long long slab_kib, dying, regions, unpinned;
+};
+
+/* What is left once the kernel has had time to release all that it can. */
+static struct footprint settle(void)
+{
+	struct footprint left;
+
+	swap_off();
+	for (int i = 0; i < 10; i++) {
+		MUST(!write_file("/proc/sys/vm/drop_caches", "3"));
+		/* Empty slabs that are only kept for later use count as slab too. */
+		MUST(!system("for cache in /sys/kernel/slab/*/shrink; do echo 1 >$cache; done"));
+		sleep(1);
+	}
+	left = (struct footprint){
+		.slab_kib = field(read_file("/proc/meminfo"), "Slab:"),
+		.dying = field(read_file(CGROUP_ROOT "/cgroup.stat"), "nr_dying_descendants "),
+		.regions = total("regions"),
+		.unpinned = total("unpinned_pages"),
+	};
+	printf("slab: %lld KiB; dying cgroups: %lld; regions: %lld; unpinned pages: %lld\n",
+	       left.slab_kib, left.dying, left.regions, left.unpinned);
+	return left;
+}
+
+int main(int argc, char **argv)
+{
+	struct footprint before, after;
+
+	MUST(argc == 2 && have_cgroups() && have_disks());
+	setlinebuf(stdout);
+	counts = shared_memory(sizeof(*counts));
+
+	/* A short run first, for all that the kernel sets up once. */
+	swap_on();
+	run(10);
+	before = settle();
+	swap_on();
+	run(atol(argv[1]));
+	after = settle();
+
+	printf("%ld entries were intact and %ld purged; %lld pages were purged and %lld swapped; %lld waits were abandoned\n",
+	       counts->hits, counts->misses, total("purged_pages"), vm_events("pswpout "), total("requests_abandoned"));
+	MUST(counts->hits && counts->misses && vm_events("pswpout ") && !oom_kills());
+	MUST(!after.regions && !after.unpinned && after.dying <= before.dying);
+	/* One cgroup with its region takes some 20 KiB, so this much would show a leak of one in 100. */
+	MUST(after.slab_kib <= before.slab_kib + 512);
+	return 0;
+}
