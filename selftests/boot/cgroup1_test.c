@@ -62,4 +62,13 @@ TEST_F_TIMEOUT(boot, lowering_the_limit_purges_what_it_must, SLOW)
 	EXPECT_LE(MIB_PAGES(12), resident(r, 0, r.pages));
 }
 
+TEST_F(boot, only_the_whole_machine_can_be_purged)
+{
+	struct region r = unpinned_region(4);
+
+	EXPECT_EQ(-EOPNOTSUPP, purge_cgroup(r, open(GROUP, O_RDONLY), 0));
+	EXPECT_EQ(-EOPNOTSUPP, purge_cgroup(r, open(CGROUP_ROOT, O_RDONLY), 0));
+	EXPECT_EQ(4 * PAGE, purge_cgroup(r, -1, 0));
+}
+
 TEST_HARNESS_MAIN

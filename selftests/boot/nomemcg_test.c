@@ -9,4 +9,12 @@ FIXTURE_TEARDOWN(boot) {}
 
 #include "any_boot.h"
 
+TEST_F(boot, only_the_whole_machine_can_be_purged)
+{
+	struct region r = unpinned_region(4);
+
+	EXPECT_EQ(-EOPNOTSUPP, purge_cgroup(r, open(CGROUP_ROOT, O_RDONLY), 0));
+	EXPECT_EQ(4 * PAGE, purge_cgroup(r, -1, 0));
+}
+
 TEST_HARNESS_MAIN

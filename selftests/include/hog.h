@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A process that leaks until the OOM killer takes it. */
+/* Processes that take memory until the OOM killer takes them. */
 #ifndef SELFTESTS_HOG_H
 #define SELFTESTS_HOG_H
 
@@ -83,6 +83,14 @@ static inline struct hog *start_hog(int seconds)
 	hog->stat = open(path, O_RDONLY);
 	hog_state(hog);
 	return hog;
+}
+
+/* For a child: takes so many pages as the OOM killer's first choice, and ends well if it gets them. */
+static inline void take_and_exit(long pages)
+{
+	MUST(!write_file("/proc/self/oom_score_adj", "1000"));
+	fill(private_memory(pages), 0, pages);
+	_exit(0);
 }
 
 /* Memory to give back later, and far more than one allocation needs. */

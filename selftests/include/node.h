@@ -6,6 +6,7 @@
 #include <linux/mempolicy.h>
 #include <sys/syscall.h>
 
+#include "hog.h"
 #include "region.h"
 
 #define NODE_1 "/sys/devices/system/node/node1/"
@@ -30,10 +31,8 @@ static inline pid_t start_on_node(void (*bind)(int node), long pages)
 	pid_t pid = spawn();
 
 	if (!pid) {
-		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
 		bind(1);
-		fill(private_memory(pages), 0, pages);
-		_exit(0);
+		take_and_exit(pages);
 	}
 	return pid;
 }

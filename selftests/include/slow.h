@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 
 #include "cgroup.h"
+#include "hog.h"
 #include "region.h"
 
 enum contents { HOLES, UNMAPPED_PAGES, MAPPED_PAGES };
@@ -80,9 +81,7 @@ static inline pid_t start_taker(const char *group, long pages)
 
 	if (!pid) {
 		cgroup_enter(group);
-		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
-		fill(private_memory(pages), 0, pages);
-		_exit(0);
+		take_and_exit(pages);
 	}
 	return pid;
 }

@@ -5,6 +5,7 @@
 #include "disk.h"
 #include "hog.h"
 #include "region.h"
+#include "workload.h"
 
 static long long swap_free(void)
 {
@@ -127,6 +128,49 @@ TEST_F_TIMEOUT(swap, gets_little_of_a_cache_in_a_cgroup, SLOW)
 TEST_F_TIMEOUT(swap, gets_little_of_a_cache_of_twice_the_memory, SLOW)
 {
 	EXPECT_GE(50, swapped_share(mapped_region(2 * memory_pages())));
+}
+
+/* What stays in use of 32 MiB that are needed and 64 MiB of cache, once @file is lowered to 64 MiB. */
+static long long in_use_after_lowering(const char *file, bool by_madvise)
+{
+	struct region needed, cache;
+	long long in_use;
+
+	cgroup_enter("app");
+	needed = new_cache(MIB_PAGES(32), by_madvise);
+	fill(needed, 0, needed.pages);
+	cache = used_cache(MIB_PAGES(64), by_madvise);
+	cgroup_leave();
+	MUST(!cgroup_write("app", file, "64M"));
+	in_use = cgroup_field("app", "memory.current", "");
+	ksft_print_msg("%s: %lld KiB stay in use, and %lld are in swap\n", by_madvise ? "MADV_FREE" : "ashmem",
+		       in_use / 1024, cgroup_field("app", "memory.swap.current", "") / 1024);
+	MUST(!cgroup_write("app", file, "max") && intact(needed, 0, needed.pages) == needed.pages);
+	destroy_cache(cache);
+	destroy_cache(needed);
+	return in_use;
+}
+
+/* It is one cgroup throughout, whose limit is lowered again and again. */
+TEST_F_TIMEOUT(swap, and_a_purge_do_not_both_make_up_for_a_lowered_limit, SLOW)
+{
+	NEED_CGROUPS();
+	EXPECT_LE(56 * MIB, in_use_after_lowering("memory.max", true));
+	EXPECT_LE(56 * MIB, in_use_after_lowering("memory.max", false));
+	EXPECT_LE(56 * MIB, in_use_after_lowering("memory.high", false));
+}
+
+TEST_F(swap, gets_nothing_from_the_purge_of_a_cgroup)
+{
+	long long written = vm_events("pswpout ");
+	struct region r;
+
+	NEED_CGROUPS();
+	cgroup_enter("app");
+	r = filled_region(1024);
+	ASSERT_EQ(0, unpin(r, 256, 0));
+	EXPECT_EQ(768 * PAGE, purge_cgroup(r, cgroup_open("app"), 0));
+	EXPECT_EQ(written, vm_events("pswpout "));
 }
 
 /* Reclaim has the page cache to take, so the cache is to lose no more than its share. */

@@ -2,6 +2,7 @@
 /* What calls cost, on a clock that counts instructions. */
 #include "kselftest_harness.h"
 #include "region.h"
+#include "workload.h"
 
 FIXTURE(memory_file) {};
 FIXTURE_SETUP(memory_file) {}
@@ -22,6 +23,24 @@ TEST_F_TIMEOUT(memory_file, page_costs_the_same_at_any_size, SLOW)
 	large = write_as_memory_file(10240, variant->stride);
 	TH_LOG("a page costs %.0f among 256, and %.0f among 10,240", small, large);
 	EXPECT_GE((long)(small * 1.1), (long)large);
+}
+
+FIXTURE(unpin) {};
+/* The work that boot leaves behind would be counted too. */
+FIXTURE_SETUP(unpin) { sleep(20); }
+FIXTURE_TEARDOWN(unpin) {}
+
+/* Ten times the ranges make the tree only a few levels deeper. */
+TEST_F_TIMEOUT(unpin, does_not_pass_every_range_that_it_covers, SLOW)
+{
+	EXPECT_GE((long)(unpin_up_to_position(200) * 1.5), (long)unpin_up_to_position(2000));
+	EXPECT_GE((long)(pin_one_and_unpin_all(200, 1) * 1.5), (long)pin_one_and_unpin_all(2000, 1));
+	EXPECT_GE((long)(pin_one_and_unpin_all(200, 7919) * 1.5), (long)pin_one_and_unpin_all(2000, 7919));
+}
+
+TEST_F_TIMEOUT(unpin, of_a_full_region_costs_the_same_at_any_size, SLOW)
+{
+	EXPECT_GE(first_unpin(MIB_PAGES(1)) * 3 / 2, first_unpin(MIB_PAGES(32)));
 }
 
 /* The time in which reclaim purges 2,048 pages that were unpinned one by one, @stride apart. */

@@ -56,6 +56,8 @@ TEST_F_TIMEOUT(many_mappings, cost_the_oom_killer_no_more_than_a_look, SLOW)
 	r = scattered_ranges(variant->ranges, variant->contents);
 	map_very_often(r);
 	cgroup_leave();
+	if (variant->protected)
+		cgroup_apply_protection();
 
 	EXPECT_GE(BRIEF * SECOND, life_of(start_hog(BRIEF)));
 }
@@ -100,11 +102,7 @@ static struct hog *start_hog_beside(struct region *reserves)
 	}
 	/* This one takes what the kernel would else give back late, as KASAN's quarantine. */
 	life_of(start_hog(0));
-	/*
-	 * Before 7.3, MGLRU's direct reclaim goes by the protection that was last worked out, and kswapd
-	 * may have given up. This works it out, and takes nothing from the groups.
-	 */
-	cgroup_reclaim(".", "1M");
+	cgroup_apply_protection();
 	hog = start_hog(BRIEF);
 	make_real_time(0, 1);
 	return hog;
@@ -238,6 +236,7 @@ TEST_F_TIMEOUT(oom_killer, spares_all_if_plenty_comes_free_while_it_waits, SLOW)
 	cgroup_enter_protected();
 	scattered_ranges(40000, HOLES);
 	cgroup_leave();
+	cgroup_apply_protection();
 
 	hog = start_hog(0);
 	make_real_time(0, 1);

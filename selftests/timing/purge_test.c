@@ -194,6 +194,20 @@ TEST_F_TIMEOUT(long_purge, does_not_keep_a_killed_process_in_another_purge, LIMI
 	EXPECT_TRUE(is_killable(self->r, variant->by_ioctl, purge_all));
 }
 
+static long purge_machine(struct region r)
+{
+	return purge_cgroup(r, -1, 0);
+}
+
+TEST_F_TIMEOUT(long_purge, does_not_keep_a_killed_process_in_the_purge_of_a_cgroup, LIMIT)
+{
+	/* The caller of is_killable() would die at once, and unseen, if it got an error. */
+	ASSERT_EQ(PAGE, purge_cgroup(self->r, -1, PAGE));
+	ASSERT_EQ(ASHMEM_WAS_PURGED, pin(self->r, 0, 0));
+	fill_cache(self->r, self->r.pages);
+	EXPECT_TRUE(is_killable(self->r, variant->by_ioctl, purge_machine));
+}
+
 /* SIGKILL cannot end a close, and a step takes longer with each mapping. */
 TEST_F_TIMEOUT(long_purge, does_not_keep_the_last_close_while_it_unmaps, LIMIT)
 {
