@@ -3,12 +3,23 @@
 //! Types that upstream's files mention and the module never has a value of. The real ones would
 //! bring in most of the crate. A function that would make one fails the build if it is used.
 
+/// Keeps the module from linking if it can reach a call of this. `build_error!` would not: link-time
+/// optimisation brings its function into the module, where it would panic.
+#[inline(always)]
+pub(crate) fn not_bundled() -> ! {
+    extern "C" {
+        fn the_driver_calls_a_function_that_is_not_bundled() -> !;
+    }
+    // SAFETY: Nothing defines this function, so no module that calls it can be loaded.
+    unsafe { the_driver_calls_a_function_that_is_not_bundled() }
+}
+
 pub mod cred {
     pub enum Credential {}
 
     impl Credential {
         pub(crate) unsafe fn from_ptr<'a, T>(_: *const T) -> &'a Self {
-            crate::build_error!("credentials are not bundled")
+            super::not_bundled()
         }
     }
 }
@@ -18,7 +29,7 @@ pub mod device {
 
     impl Device {
         pub(crate) unsafe fn from_raw<'a, T>(_: *mut T) -> &'a Self {
-            crate::build_error!("devices are not bundled")
+            super::not_bundled()
         }
     }
 }
