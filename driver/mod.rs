@@ -18,12 +18,12 @@
 #![forbid(unsafe_code)]
 
 pub(crate) mod device;
+mod extents;
 mod name;
 mod pages;
 mod prot;
 mod ranges;
 pub(crate) mod reclaim;
 mod region;
-mod runs;
 mod totals;
 mod uapi;

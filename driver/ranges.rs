@@ -10,12 +10,12 @@
 //! The caller drops its lock, preallocates [`Spares`], and tries again.
 
 use super::{
-    pages::Pages,
-    runs::{
+    extents::{
+        ExtentNode,
+        Extents, //
         NoNode,
-        RunNode,
-        Runs, //
     }, //
+    pages::Pages,
 };
 use crate::sys::task::{
     self,
@@ -96,13 +96,13 @@ type Node = RBTreeNodeReservation<Key, Span>;
 pub(super) enum Shortage {
     /// The nodes of so many spans.
     Spans(usize),
-    /// The node of a run.
-    Run,
+    /// The node of an extent.
+    Extent,
 }
 
 impl From<NoNode> for Shortage {
     fn from(_: NoNode) -> Self {
-        Self::Run
+        Self::Extent
     }
 }
 
@@ -111,7 +111,7 @@ struct SpareNodes {
     /// One span is the usual need, and takes no vector.
     span: Option<Node>,
     more_spans: Option<KVVec<Node>>,
-    run: Option<RunNode>,
+    extent: Option<ExtentNode>,
 }
 
 /// Preallocated nodes, for one operation. Most operations need none.
@@ -133,7 +133,7 @@ impl Spares {
     #[cold]
     pub(super) fn allocate(&mut self, shortage: Shortage) -> Result {
         match shortage {
-            Shortage::Run => self.nodes().run = Some(RunNode::new(GFP_KERNEL_ACCOUNT)?),
+            Shortage::Extent => self.nodes().extent = Some(ExtentNode::new(GFP_KERNEL_ACCOUNT)?),
             Shortage::Spans(1) => self.nodes().span = Some(Node::new(GFP_KERNEL_ACCOUNT)?),
             Shortage::Spans(count) => {
                 let mut nodes = KVVec::with_capacity(count, GFP_KERNEL_ACCOUNT)?;
@@ -168,13 +168,19 @@ impl Spares {
     }
 }
 
-/// A place in the ring: just behind the span that had this time and this key.
+/// A place in the ring: just after the span that had this time and this key.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Cursor(Nanos, Key);
 
 impl Cursor {
     /// Before every span.
     pub(super) const START: Self = Self(0, HEAD);
+
+    /// Whether it has passed `pages`, which were unpinned at this `time`. The spans of one `UNPIN`
+    /// are in the ring by address.
+    pub(super) fn has_passed(self, time: Nanos, pages: Pages) -> bool {
+        (self.0, self.1) > (time, pages.start())
+    }
 }
 
 /// How many of the newest spans are searched for a [`Cursor`] whose own span is gone.
@@ -185,14 +191,14 @@ const RECENT: usize = 64;
 /// # Invariants
 ///
 /// Spans do not overlap. Exactly those with intact pages are in a ring through `head`, in the order
-/// of their unpinning. `intact` and `purged` are the sums over all spans. Each page of `runs` is in
+/// of their unpinning. `intact` and `purged` are the sums over all spans. Each page of `extents` is in
 /// a span.
 #[derive(Default)]
 pub(super) struct Ranges {
     spans: RBTree<Key, Span>,
     /// `newer` is the oldest span, and `older` the newest.
     head: Links,
-    runs: Runs,
+    extents: Extents,
     /// The last node to be freed, so that pinning and unpinning by turns allocates nothing.
     spare: Option<Node>,
     /// The only span, while it is not in the tree. Many regions are unpinned and pinned whole on
@@ -258,7 +264,7 @@ impl Ranges {
             return Err(Shortage::Spans(gaps));
         }
         if passed > 1 {
-            self.runs.check_add(pages, &spares.nodes().run)?;
+            self.extents.check_add(pages, &spares.nodes().extent)?;
         }
 
         self.advance(now);
@@ -271,7 +277,7 @@ impl Ranges {
             next = rest.and_then(|rest| self.first_gap(rest, &mut 0));
         }
         if passed > 1 {
-            self.runs.add(pages, &mut spares.nodes().run);
+            self.extents.add(pages, &mut spares.nodes().extent);
         }
         Ok(())
     }
@@ -287,9 +293,9 @@ impl Ranges {
 
     fn pin_in_tree(&mut self, pages: Pages, spares: &mut Spares) -> Result<bool, Shortage> {
         self.insert_only_span();
-        // Runs only save time, so it does no harm if this has happened and the rest then fails.
-        if !self.runs.is_empty() {
-            self.runs.remove(pages, &mut spares.nodes().run)?;
+        // Extents only save time, so it does no harm if this has happened and the rest then fails.
+        if !self.extents.is_empty() {
+            self.extents.remove(pages, &mut spares.nodes().extent)?;
         }
         let purged = self.purged;
         let mut rest = Some(pages);
@@ -320,7 +326,7 @@ impl Ranges {
         Ok(self.purged < purged)
     }
 
-    /// The intact pages that have been unpinned for longest, of those behind `cursor`.
+    /// The intact pages that have been unpinned for longest, of those after `cursor`.
     ///
     /// If the span of the cursor has been pinned or purged, this may start again from the oldest.
     pub(super) fn oldest(&self, cursor: Cursor) -> Option<(Nanos, Pages)> {
@@ -435,9 +441,9 @@ impl Ranges {
         self.first_in(pages)?.purged()
     }
 
-    /// Moves `cursor` behind `pages`, the front of a span's intact ones, and cuts the span there.
+    /// Moves `cursor` past `pages`, the front of a span's intact ones, and cuts the span there.
     ///
-    /// If there is no memory for that, it fails, and the cursor is behind the whole span.
+    /// If there is no memory for that, it fails, and the cursor has passed the whole span.
     pub(super) fn skip(&mut self, cursor: &mut Cursor, pages: Pages) -> Result {
         self.insert_only_span();
         let mut span = self.first_in(pages).ok_or(EINVAL)?;
@@ -477,15 +483,15 @@ impl Ranges {
         Some(*cursor.current().1).filter(|span| span.pages.overlaps(pages))
     }
 
-    /// The first pinned pages among `pages`. Counts the spans and runs that it has `passed`.
+    /// The first pinned pages among `pages`. Counts the spans and extents that it has `passed`.
     #[inline(always)]
     fn first_gap(&self, mut pages: Pages, passed: &mut usize) -> Option<Pages> {
         loop {
-            let run = self
-                .runs
+            let extent = self
+                .extents
                 .first_in(pages)
-                .filter(|run| run.start() <= pages.start());
-            let Some(unpinned) = run.or_else(|| Some(self.first_in(pages)?.pages)) else {
+                .filter(|extent| extent.start() <= pages.start());
+            let Some(unpinned) = extent.or_else(|| Some(self.first_in(pages)?.pages)) else {
                 return Some(pages);
             };
             if let Some(gap) = pages.before(unpinned.start()) {

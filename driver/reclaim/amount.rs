@@ -4,10 +4,10 @@
 //!
 //! The number that the kernel passes is of no use, for two reasons.
 //!
-//! Reclaim for a memcg does not count what shrinkers free. It believes that it has got nothing, and
-//! asks for twice as much in each round, up to everything. A shrinker that obeyed would empty every
-//! cache for the sake of one page. So the amount follows from what is really lacking: the
-//! [`shortfall`] below a limit, or else a small [`share`] of the caches.
+//! Reclaim for a memcg does not add the pages that shrinkers free to its `nr_reclaimed`. So it keeps
+//! raising its priority, and asks for twice as much in each round. A shrinker that obeyed would empty
+//! every cache for the sake of one page. So the amount follows from what is really lacking:
+//! the [`shortfall`] below a limit, or else a small [`share`] of the caches.
 //!
 //! And each round swaps before it calls shrinkers, and is likely to swap the very pages that we
 //! would drop. So once reclaim swaps, we purge more at a time, which makes its rounds rarer.

@@ -5,7 +5,7 @@
 //! The region's holders pin and unpin them, and workers purge them, all under the one mutex in
 //! here. Reclaim waits for workers and workers wait for this mutex, so nobody holds it across an
 //! allocation that may enter reclaim, or across a discard. A function that takes a [`Guard`] and
-//! returns one drops the lock in between.
+//! returns one may drop the lock in between.
 
 use super::{
     discard::Discard,
@@ -148,7 +148,7 @@ impl Cache {
         }
         // The pages are pinned by now, so this is the last discard that can cover any of them.
         if state.discard.covers(pages) {
-            self.unlock_for_discard(state).wait_killable()?;
+            self.unlock_and_prepare_to_wait(state).wait_killable()?;
         }
         Ok(purged)
     }
@@ -178,7 +178,7 @@ impl Cache {
 
     pub(in crate::driver) fn all_pinned(&self, pages: Pages) -> Result<bool> {
         let state = self.state.lock_killable()?;
-        // A `PIN` that is still waiting for a discard has not pinned its pages yet.
+        // Pages that a discard still covers are not yet safe to write, so they count as unpinned.
         Ok(state.ranges.all_pinned(pages) && !state.discard.covers(pages))
     }
 
@@ -200,7 +200,7 @@ impl Cache {
         state.memberships.leave(self);
         state.discard.cancel();
         let (ranges, truncating) = (mem::take(&mut state.ranges), !state.discard.is_idle());
-        let discard = self.unlock_for_discard(state);
+        let discard = self.unlock_and_prepare_to_wait(state);
         drop(ranges);
         if truncating {
             discard.wait();
@@ -208,7 +208,7 @@ impl Cache {
     }
 
     /// Drops the lock, and returns something to wait on until the current discard has ended.
-    fn unlock_for_discard(&self, _state: Guard<'_>) -> Next<'_> {
+    fn unlock_and_prepare_to_wait(&self, _state: Guard<'_>) -> Next<'_> {
         self.discard_ended.next()
     }
 
@@ -275,7 +275,6 @@ impl Cache {
         while let Some((removed, node, owner)) = state.memberships.find_removed() {
             state = self.join_one(state, &owner, node, table)?;
             state.memberships.reparent(self, removed, node, &owner);
-            self.relink_all(&mut state);
         }
         Ok(state)
     }
@@ -313,7 +312,7 @@ impl Cache {
             if state.discard.is_idle() {
                 return state;
             }
-            self.unlock_for_discard(state).wait();
+            self.unlock_and_prepare_to_wait(state).wait();
         }
     }
 
@@ -432,14 +431,14 @@ impl Purgeable for Cache {
         let Some(membership) = state.memberships.get(lru) else {
             return progress;
         };
-        let (ranges, list, now) = (&mut state.ranges, step.list, step.request.horizon);
+        let (ranges, list, horizon) = (&mut state.ranges, step.list, step.request.horizon);
         let works_for = |memcg: &Memcg| {
             memcg.id() == lru.memcg().id() || memcg.id() == membership.table().owner(lru).id()
         };
         let cursor = membership.cursor(list);
 
         match scan::decide(ranges, cursor, &self.file, step, lru.node(), works_for) {
-            Decision::Done if list == List::Skipped => membership.end_rescan(self, ranges, now),
+            Decision::Done if list == List::Skipped => membership.end_rescan(self, ranges, horizon),
             Decision::Done => {}
             Decision::Purge(pages, run, unpinned_at) => {
                 ranges.purge(pages);
@@ -456,7 +455,7 @@ impl Purgeable for Cache {
                 );
                 progress = Progress::Freed(freed);
             }
-            Decision::Foreign(pages, memcg) => {
+            Decision::Foreign(pages, unpinned_at, memcg) => {
                 // `UNPIN` may have missed that memcg, so see to it that its LRU has this cache.
                 let table = membership.table().clone();
                 let skipped = membership.skip(list, ranges, pages);
@@ -464,14 +463,17 @@ impl Purgeable for Cache {
                 // If it has just been removed, the pages may be this LRU's after all.
                 let handed_over = skipped.is_ok() && joined.is_ok() && !memcg.is_removed();
                 guard = joined.unwrap_or_else(|_| self.state.lock());
+                guard
+                    .memberships
+                    .hand_over(self, &memcg, unpinned_at, pages);
                 if let Some(membership) = guard.memberships.get(lru).filter(|_| !handed_over) {
-                    membership.rescan_later(self, now);
+                    membership.rescan_later(self, horizon);
                 }
             }
             ref decision @ (Decision::Locked(pages) | Decision::Elsewhere(pages)) => {
                 // For want of memory this may skip too much, and the rescan makes up for that too.
                 let _ = membership.skip(list, ranges, pages);
-                membership.rescan_later(self, now);
+                membership.rescan_later(self, horizon);
                 if matches!(decision, Decision::Locked(_)) {
                     progress = Progress::Locked;
                 }

@@ -259,8 +259,10 @@ impl<T: Purgeable> Lru<T> {
 
     /// Takes steps until `request` is served.
     ///
-    /// This ends, because each step purges or passes pages from before the horizon, or moves a link
-    /// further back, and no such pages can be added once the horizon is past.
+    /// A user cannot keep this going. A step on the first list purges or skips pages from before the
+    /// horizon, or moves a link past it, and no call can add pages from before the horizon or put a
+    /// cursor back. (A `PIN` of the span at a cursor can, but it uses that span up.) The second list
+    /// has a budget of steps, and each cache on it is rescanned at most twice.
     fn serve(&self, mut request: Request) {
         let mut met_locked = false;
         while request.pages > 0 {

@@ -60,7 +60,7 @@ fn key<T: Purgeable>(lru: &Lru<T>) -> Key {
 pub(super) struct Membership<T: Purgeable> {
     lru: LruRef<T>,
     links: [Link<T>; 2],
-    /// Each is just behind the last pages that were skipped.
+    /// Each is just after the last pages that were skipped.
     cursors: [Cursor; 2],
     /// When the current rescan of the skipped pages began.
     rescan_began: Nanos,
@@ -83,21 +83,21 @@ impl<T: Purgeable> Membership<T> {
         owner.pay_for(|| ranges.skip(&mut self.cursors[list as usize], pages))
     }
 
-    /// Has requests after `now` look again at the pages that were skipped.
-    pub(super) fn rescan_later(&mut self, cache: &Arc<T>, now: Nanos) {
+    /// Has requests with a later `horizon` look again at the pages that were skipped.
+    pub(super) fn rescan_later(&mut self, cache: &Arc<T>, horizon: Nanos) {
         if !self.links[List::Skipped as usize].is_linked() {
-            self.rescan_began = now;
-            self.relink(List::Skipped, cache, Some(now));
+            self.rescan_began = horizon;
+            self.relink(List::Skipped, cache, Some(horizon));
         }
     }
 
-    /// The rescan has reached the pages that were unpinned at `now`, and starts over.
+    /// The rescan has reached the pages that were unpinned at `horizon`, and starts over.
     ///
-    /// The cache is linked under the time at which that rescan began, and not under `now`. If it
-    /// began before the current request, pages may have moved behind the cursor since, and the
+    /// The cache is linked under the time at which that rescan began. If that was before the current
+    /// request, pages that the cursor had passed may have been unlocked or moved since, and so the
     /// request goes through the cache once more.
-    pub(super) fn end_rescan(&mut self, cache: &Arc<T>, ranges: &Ranges, now: Nanos) {
-        let began = mem::replace(&mut self.rescan_began, now);
+    pub(super) fn end_rescan(&mut self, cache: &Arc<T>, ranges: &Ranges, horizon: Nanos) {
+        let began = mem::replace(&mut self.rescan_began, horizon);
         self.cursors[List::Skipped as usize] = Cursor::START;
         self.relink(List::Skipped, cache, (ranges.intact() > 0).then_some(began));
     }
@@ -185,13 +185,32 @@ impl<T: Purgeable> Memberships<T> {
         Some((lru.memcg().id(), lru.node(), lru.table().owner(lru)))
     }
 
-    /// Gives up the membership of a `removed` memcg for that of its `owner`. The owner's worker may
-    /// have skipped the removed one's pages, so it starts over. [`Self::relink_all`] must follow.
+    /// Gives up the membership of a `removed` memcg for that of its `owner`.
+    ///
+    /// The owner's worker may have skipped the removed one's pages. It rescans for them, rather than
+    /// start over, or a user who makes and removes cgroups could keep one request going for ever.
     pub(super) fn reparent(&mut self, cache: &Arc<T>, removed: MemcgId, node: Node, owner: &Memcg) {
         if let Some(membership) = self.by_lru.get_mut(&(owner.id(), node)) {
-            membership.cursors[List::Unscanned as usize] = Cursor::START;
+            if membership.cursor(List::Unscanned) != Cursor::START {
+                membership.rescan_later(cache, task::clock());
+            }
             if let Some(mut membership) = self.by_lru.remove(&(removed, node)) {
                 membership.unlink(cache);
+            }
+        }
+    }
+
+    /// Sees to it that the workers of `memcg` come to `pages`, which were unpinned at this `time`.
+    ///
+    /// They may have passed them while another memcg was charged. That changes with a collapse into
+    /// a huge page, or with a fault after `MADV_REMOVE`, or from swap.
+    pub(super) fn hand_over(&mut self, cache: &Arc<T>, memcg: &Memcg, time: Nanos, pages: Pages) {
+        for node in Node::all() {
+            let membership = self.by_lru.get_mut(&(memcg.id(), node));
+            if let Some(own) =
+                membership.filter(|own| own.cursor(List::Unscanned).has_passed(time, pages))
+            {
+                own.rescan_later(cache, task::clock());
             }
         }
     }
@@ -218,7 +237,7 @@ impl<T: Purgeable> Memberships<T> {
         self.linked_with = all_linked.then(|| short_weight(&**cache));
     }
 
-    /// The same on one LRU.
+    /// Corrects the place and the weight of `cache` on `lru` alone.
     pub(super) fn relink(&mut self, cache: &Arc<T>, ranges: &Ranges, lru: &Lru<T>) {
         if let Some(membership) = self.get(lru) {
             let linked = membership.relink_unscanned(cache, ranges);

@@ -13,7 +13,7 @@
 //! | [`survey`]     | Which pages `UNPIN` samples to learn the memcgs that are charged for them |
 //! | [`scan`]       | What a worker is to do with a cache's next pages |
 //! | [`discard`]    | The states of a discard, and why no pinned data is lost |
-//! | [`cache`]      | One region's unpinned pages, and the lock over all of the above |
+//! | [`cache`]      | One region's unpinned pages, and the mutex that protects them |
 //! | [`cache_set`]  | All caches |
 //! | [`sweep`]      | `PURGE_ALL_CACHES` |
 //! | [`registry`]   | What regions share, and the purges that an administrator asks for |

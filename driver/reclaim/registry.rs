@@ -110,10 +110,11 @@ impl Registry {
             trace::Request::begin(who, &self.table.owner(lru), Some(lru.node()), request.pages);
         totals::count_request(who);
         let (freed, end) = lru.ask(&self.queue, request, who != Requester::Explicit);
-        if end == End::Abandoned {
+        let abandoned = matches!(end, End::Stuck | End::Frozen);
+        if abandoned {
             totals::count_abandoned_request();
         }
-        event.end(freed, end == End::Abandoned);
+        event.end(freed, abandoned);
         (freed, end)
     }
 

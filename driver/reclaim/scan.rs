@@ -27,19 +27,19 @@ use crate::{
 };
 
 pub(super) enum Decision {
-    /// No pages behind the cursor were unpinned before the horizon.
+    /// No pages after the cursor were unpinned at or before the horizon.
     Done,
     /// Purge these. The oldest of them were unpinned at this time.
     Purge(Pages, Run, Nanos),
-    /// Skip these for good, as they are charged to another memcg.
-    Foreign(Pages, Memcg),
+    /// Leave these, unpinned at this time, to the worker of the memcg that they are charged to.
+    Foreign(Pages, Nanos, Memcg),
     /// Skip these for now. Whoever has locked them may be waiting for the worker.
     Locked(Pages),
     /// Skip these for now. They are on another node, or are part of a huge page in swap.
     Elsewhere(Pages),
 }
 
-/// Decides on the oldest pages behind `cursor`, for the LRU of a `node` that `works_for` a memcg.
+/// Decides on the oldest pages after `cursor`, for the LRU of a `node` that `works_for` a memcg.
 pub(super) fn decide(
     ranges: &Ranges,
     cursor: Cursor,
@@ -84,7 +84,9 @@ pub(super) fn decide(
 
     match place {
         _ if may_purge(&place) => Decision::Purge(pages, run, unpinned_at),
-        Place::Memory(memcg, _) if !works_for(&memcg) => Decision::Foreign(pages, memcg),
+        Place::Memory(memcg, _) if !works_for(&memcg) => {
+            Decision::Foreign(pages, unpinned_at, memcg)
+        }
         Place::Locked => Decision::Locked(pages),
         _ => Decision::Elsewhere(pages),
     }

@@ -51,6 +51,10 @@ const RESCANS: usize = 16;
 /// never costs more than the purge.
 const VISITS_PER_PAGE: usize = 4;
 
+/// Reclaim counts in every round, and an estimate will do. So of a memcg with hundreds of removed
+/// children that still have pages, only the first LRUs are weighed.
+const MAX_WEIGHED: usize = 16;
+
 pub(crate) struct Shrinker {
     registry: Arc<Registry>,
     /// What [`pressure::swap_writes`] said after the last scan that freed pages.
@@ -76,13 +80,14 @@ impl Shrinker {
 
     /// [`None`] if neither `memcg` nor any descendant has a cache on its LRU.
     fn weight(&self, memcg: &Memcg, node: Node) -> Option<usize> {
-        let each = self.own_lrus(memcg, node).map(|lru| lru.weight());
-        each.reduce(usize::saturating_add)
+        let lrus = self.own_lrus(memcg, node).take(MAX_WEIGHED);
+        lrus.map(|lru| lru.weight()).reduce(usize::saturating_add)
     }
 
     /// The pages that reclaim has written to swap since we last freed any.
     fn swapped(&self) -> usize {
-        pressure::swap_writes().wrapping_sub(self.swap_writes.load(Relaxed)) as usize
+        let before = self.swap_writes.load(Relaxed);
+        pressure::swap_writes().saturating_sub(before) as usize
     }
 
     /// Asks one LRU after the other, until they have freed the pages of `request` between them.
@@ -95,8 +100,9 @@ impl Shrinker {
         let mut freed = 0;
         for lru in lrus {
             let pages = request.pages - freed;
-            freed += self.registry.ask(who, &lru, Request { pages, ..request }).0;
-            if freed >= request.pages {
+            let (more, end) = self.registry.ask(who, &lru, Request { pages, ..request });
+            freed += more;
+            if freed >= request.pages || !end.can_wait_again() {
                 break;
             }
         }
@@ -127,17 +133,25 @@ impl Shrinker {
         self.ask_in_turn(who, older, request)
     }
 
-    /// Whether to make up for the shortfall of `memcg`, in a reclaim that we have `given` so much.
+    /// Whether to purge the whole shortfall of `memcg`. `given` is what shrinkers have freed in this
+    /// attempt to reclaim.
     ///
     /// When a limit is lowered by 32 MiB, the kernel's first attempt takes 32 MiB of page cache or
     /// swaps them, if it can, whatever we free meanwhile. Were we to purge 32 MiB too, the memcg
     /// would lose twice what it must. So we leave an overrun to the first attempt, and make up for
     /// it from the second on. The kernel makes 16 before it kills.
-    fn is_ours_to_cover(&self, memcg: &Memcg, given: usize) -> bool {
-        // We give something in every attempt, so a new one shows in that nothing was given yet.
-        let count = |attempts: u32| attempts.saturating_add((given == 0).into());
-        let attempts = || self.registry.table().count_overruns(memcg, count);
-        !amount::is_overrun(memcg) || attempts().is_none_or(|attempts| attempts > 1)
+    fn should_cover(&self, memcg: &Memcg, given: usize) -> bool {
+        // `given` only grows during an attempt, in which we always give something. So the next one
+        // shows in that `given` is 0, or less than it was. The note is 1 more than it was, or:
+        const NO_OVERRUN: usize = 0;
+        const LATER_ATTEMPT: usize = usize::MAX;
+        let update = |note: usize| match note {
+            NO_OVERRUN => given + 1,
+            _ if given == 0 || given + 1 < note => LATER_ATTEMPT,
+            _ => given + 1,
+        };
+        let note = || self.registry.table().update_note(memcg, update);
+        !amount::is_overrun(memcg) || note().is_none_or(|note| note == LATER_ATTEMPT)
     }
 }
 
@@ -179,7 +193,7 @@ impl Reclaim for Shrinker {
         let mut freed = 0;
         let shortfall = amount::shortfall(memcg, swapped > 0);
         match &shortfall {
-            Some((full, pages)) if self.is_ours_to_cover(full, given) => {
+            Some((full, pages)) if self.should_cover(full, given) => {
                 want = want.max(*pages);
                 freed += self.take_older(who, full, node, *pages, own_oldest);
             }
@@ -199,7 +213,7 @@ impl Reclaim for Shrinker {
             freed += self.ask_in_turn(who, self.own_lrus(memcg, node), request);
         }
         if let Some((full, _)) = shortfall.filter(|(full, _)| !amount::is_overrun(full)) {
-            self.registry.table().count_overruns(&full, |_| 0);
+            self.registry.table().update_note(&full, |_| 0);
         }
         if freed > 0 {
             self.swap_writes.store(pressure::swap_writes(), Relaxed);
@@ -242,10 +256,11 @@ impl Reclaim for Shrinker {
                     rescans: usize::MAX,
                     indiscriminate: false,
                 };
-                freed += self.registry.ask(Requester::Oom, &lru, request).0;
+                let (more, end) = self.registry.ask(Requester::Oom, &lru, request);
+                freed += more;
                 // With a lower bar, a trickle of pages could keep the OOM killer away for ever.
-                if freed >= BATCH {
-                    return true;
+                if freed >= BATCH || !end.can_wait_again() {
+                    return freed >= BATCH;
                 }
             }
         }

@@ -55,7 +55,7 @@ impl Survey {
         self.known == resident
     }
 
-    /// A call answers for no more new pages than it names. The others are left to later calls.
+    /// One call accounts for at most as many new pages as its range holds. Later calls get the rest.
     fn new_pages(&self, resident: usize, pages: Pages) -> usize {
         resident.saturating_sub(self.known).min(pages.len())
     }
@@ -66,13 +66,17 @@ impl Survey {
         resident: usize,
         pages: Pages,
     ) -> impl Iterator<Item = (Range<usize>, usize)> {
-        let parts = self.new_pages(resident, pages).min(MAX_SAMPLES);
+        let new = self.new_pages(resident, pages);
+        let parts = new.min(MAX_SAMPLES);
+        // To search past holes is slow, and pointless if nearly all that it could find is old.
+        let search = new >= resident / MAX_SAMPLES;
         // A region has fewer than 2^52 pages, so the product cannot overflow.
         let border = move |part| pages.start() + pages.len() * part / parts;
         let scattered = self.known.wrapping_mul(GOLDEN_RATIO) >> 32;
         (0..parts).map(move |part| {
             let (start, end) = (border(part), border(part + 1));
-            (start..end, start + scattered % (end - start))
+            let from = start + scattered % (end - start);
+            (if search { start..end } else { from..from + 1 }, from)
         })
     }
 

@@ -11,7 +11,8 @@
 //! its LRU stays where it is, and the nearest ancestor that is still online becomes its
 //! [owner](Table::owner). Reclaim for a memcg [walks](Table::walk) down to the LRUs of its removed
 //! descendants, and purges their pages as its own. No LRU holds a reference to its memcg, so the
-//! kernel is free to release that whenever it is done with it.
+//! kernel is free to release that whenever it is done with it. The LRU itself goes when its last
+//! cache has left, which a cache does when it is closed, or when it next meets a new memcg.
 //!
 //! # Active LRUs
 //!
@@ -53,7 +54,7 @@ use kernel::{
 };
 
 /// A node, the ID of a parent, and that of its child. IDs only grow, and the newest child comes
-/// first, so a memcg that is created during a walk cannot keep that walk going.
+/// first, so a walk does not visit siblings that are created after it has entered their parent.
 type ChildKey = (Node, Option<MemcgId>, Reverse<MemcgId>);
 
 struct Entry<T> {
@@ -63,8 +64,8 @@ struct Entry<T> {
     users: usize,
     /// Its node for [`Entries::active`], unless it is there.
     inactive: Option<RBTreeNodeReservation<ChildKey, ()>>,
-    /// See [`Table::count_overruns`].
-    overruns: u32,
+    /// See [`Table::update_note`].
+    note: usize,
 }
 
 struct Entries<T> {
@@ -157,7 +158,7 @@ impl<T: Purgeable> Table<T> {
             parent,
             users: 0,
             inactive: Some(RBTreeNodeReservation::new(task::gfp_account())?),
-            overruns: 0,
+            note: 0,
         };
         let entry = RBTreeNode::new(key, entry, task::gfp_account())?;
 
@@ -227,23 +228,23 @@ impl<T: Purgeable> Table<T> {
             node,
             descend,
             top: memcg.id(),
-            next: first.is_some().then_some((memcg.id(), MemcgId::MAX)),
+            position: first.is_some().then_some((memcg.id(), MemcgId::MAX)),
             first,
             last: None,
         }
     }
 
-    /// Applies `change` to a counter that the shrinker keeps for `memcg`, and returns the result.
-    /// The counter starts at 0. It is here because the shrinker must not allocate.
-    pub(super) fn count_overruns(
+    /// Applies `change` to a number that the shrinker keeps for `memcg`, and returns the result.
+    /// The number starts at 0. It is here because the shrinker must not allocate.
+    pub(super) fn update_note(
         &self,
         memcg: &Memcg,
-        change: impl FnOnce(u32) -> u32,
-    ) -> Option<u32> {
+        change: impl FnOnce(usize) -> usize,
+    ) -> Option<usize> {
         let mut entries = self.entries.lock();
         let entry = entries.all.get_mut(&(Node::all().next()?, memcg.id()))?;
-        entry.overruns = change(entry.overruns);
-        Some(entry.overruns)
+        entry.note = change(entry.note);
+        Some(entry.note)
     }
 }
 
@@ -308,7 +309,7 @@ pub(super) struct Walk<'a, T: Purgeable> {
     /// The LRU of `top`, until it is visited.
     first: Option<Arc<Lru<T>>>,
     /// The parent whose children are being visited, and the greatest ID that the next can have.
-    next: Option<(MemcgId, MemcgId)>,
+    position: Option<(MemcgId, MemcgId)>,
     /// The last that was visited. It keeps the entries on the way back to `top` in the table.
     last: Option<LruRef<T>>,
 }
@@ -322,9 +323,9 @@ impl<T: Purgeable> Iterator for Walk<'_, T> {
         }
         let node = self.node;
         loop {
-            let (parent, from) = self.next.take()?;
+            let (parent, from) = self.position.take()?;
             let mut entries = self.table.entries.lock();
-            self.next = match entries.active_child(node, parent, from) {
+            self.position = match entries.active_child(node, parent, from) {
                 Some(child)
                     if self
                         .descend
@@ -332,7 +333,7 @@ impl<T: Purgeable> Iterator for Walk<'_, T> {
                 {
                     let found = self.table.refer(&mut entries, node, child)?;
                     drop(entries);
-                    self.next = Some((child, MemcgId::MAX));
+                    self.position = Some((child, MemcgId::MAX));
                     return Some(self.last.insert(found).lru.clone());
                 }
                 Some(child) => Some((parent, child.checked_sub(1)?)),

@@ -6,7 +6,7 @@
 //! so little of the CPU that a `PIN` should not have to wait for it. So it submits a [`Request`]
 //! and sleeps, and a work item does the discarding.
 //!
-//! One execution of the work item is a *run*. All requests that arrive before a run begins are
+//! One execution of the work item is a *pass*. All requests that arrive before a pass begins are
 //! merged into one. Pages that are freed count for every task that is waiting, since all of them
 //! are short of the same memory.
 
@@ -61,30 +61,40 @@ pub(super) struct Request {
 pub(super) enum End {
     /// The pages were freed, or the worker has no more.
     Served,
-    /// The worker is stuck or frozen. It will still serve the request when it can.
-    Abandoned,
+    /// The worker is stuck. After this and the next two, it still serves the request when it can.
+    Stuck,
+    /// All workers are frozen.
+    Frozen,
     /// The waiter has a fatal signal.
     Killed,
+}
+
+impl End {
+    /// Whether the task could wait for another worker. If it cannot, it must not ask one either, or
+    /// each would purge the whole amount.
+    pub(super) fn can_wait_again(self) -> bool {
+        matches!(self, Self::Served | Self::Stuck)
+    }
 }
 
 /// A request that was submitted, in terms of the counters in [`State`].
 pub(super) struct Ticket {
     freed_before: usize,
     pages: usize,
-    run: u64,
+    pass: u64,
 }
 
 #[derive(Default)]
 struct State {
-    /// The merged requests for the next run. Here `pages` is the value that `freed` is to reach.
+    /// The merged requests for the next pass. Here `pages` is the value that `freed` is to reach.
     next: Request,
-    /// The pages freed, the runs begun and the runs ended, since the worker was created.
+    /// The pages freed, the passes begun and the passes ended, since the worker was created.
     freed: usize,
     begun: u64,
     ended: u64,
-    /// The last run that anybody has asked for.
+    /// The last pass that anybody has asked for.
     asked: u64,
-    /// The worker's thread, during a run.
+    /// The worker's thread, during a pass.
     task: Option<Task>,
     /// When the worker was last known not to be stuck.
     alive: Nanos,
@@ -111,7 +121,7 @@ impl State {
 pub(super) struct Worker {
     #[pin]
     state: SpinLock<State>,
-    /// The worker has freed another [`BATCH`], or has ended a run.
+    /// The worker has freed another [`BATCH`], or has ended a pass.
     #[pin]
     progress: Event,
 }
@@ -124,7 +134,7 @@ impl Worker {
         })
     }
 
-    /// Adds `request` to the next run. The caller then queues the work item, and waits.
+    /// Adds `request` to the next pass. The caller then queues the work item, and waits.
     pub(super) fn submit(&self, request: Request) -> Ticket {
         let mut state = self.state.lock();
         if state.asked <= state.ended && state.task.is_none() {
@@ -141,7 +151,7 @@ impl Worker {
         Ticket {
             freed_before: state.freed,
             pages: request.pages,
-            run: state.asked,
+            pass: state.asked,
         }
     }
 
@@ -153,13 +163,16 @@ impl Worker {
             let progress = self.progress.next();
             let mut state = self.state.lock();
             let freed = state.freed - ticket.freed_before;
-            if freed >= ticket.pages || state.ended >= ticket.run {
+            if freed >= ticket.pages || state.ended >= ticket.pass {
                 return (freed, End::Served);
             }
             let stuck = may_hold_locks && state.is_stuck();
             drop(state);
-            if stuck || workqueue::are_frozen() {
-                return (freed, End::Abandoned);
+            if workqueue::are_frozen() {
+                return (freed, End::Frozen);
+            }
+            if stuck {
+                return (freed, End::Stuck);
             }
             if progress.wait_timeout(SECOND / 10) == Err(EINTR) {
                 return (freed, End::Killed);
@@ -167,7 +180,7 @@ impl Worker {
         }
     }
 
-    /// Begins a run on the current thread, and returns what is left to do of the merged requests.
+    /// Begins a pass on the current thread, and returns what is left to do of the merged requests.
     pub(super) fn begin(&self) -> Request {
         let mut state = self.state.lock();
         (state.task, state.alive) = (Some(Task::current()), task::clock());
@@ -177,7 +190,7 @@ impl Worker {
         request
     }
 
-    /// Records a step of the run, which has freed so many `pages`.
+    /// Records a step of the pass, which has freed so many `pages`.
     pub(super) fn record(&self, pages: usize) {
         let mut state = self.state.lock();
         let (before, after) = (state.freed, state.freed + pages);

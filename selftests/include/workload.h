@@ -65,7 +65,7 @@ static inline double stream(long pages, long entry, bool by_madvise)
 
 #define SIBLINGS 200
 
-enum siblings { NO_SIBLINGS, LIVE_SIBLINGS, REMOVED_SIBLINGS };
+enum siblings { NO_SIBLINGS, LIVE_SIBLINGS, REMOVED_SIBLINGS, REMOVED_AND_PURGED_SIBLINGS };
 
 /* The same for a stream of twice a parent's limit, beside cgroups that each left 16 KiB behind. */
 static inline double stream_beside(enum siblings siblings, long limit_mib, bool by_madvise)
@@ -82,9 +82,11 @@ static inline double stream_beside(enum siblings siblings, long limit_mib, bool 
 		cgroup_enter(text);
 		left[i] = used_cache(16384 / PAGE, by_madvise);
 		cgroup_leave();
-		if (siblings == REMOVED_SIBLINGS)
+		if (siblings >= REMOVED_SIBLINGS)
 			cgroup_remove(text);
 	}
+	if (siblings == REMOVED_AND_PURGED_SIBLINGS)
+		drop_caches();
 	/* The kernel takes a while to be done with those that were removed. */
 	sleep(5);
 	cgroup_limit_growth("parent", limit_mib * MIB);

@@ -130,6 +130,21 @@ TEST_F_TIMEOUT(swap, gets_little_of_a_cache_of_twice_the_memory, SLOW)
 	EXPECT_GE(50, swapped_share(mapped_region(2 * memory_pages())));
 }
 
+/* Reclaim has the page cache to take, so the cache is to lose no more than its share. */
+TEST_F_TIMEOUT(swap, does_not_cost_a_cache_more_when_a_file_is_read, SLOW)
+{
+	struct region cache = unpinned_region(memory_pages() / 8), buffer = private_memory(16);
+	long long lost, written = -vm_events("pswpout ");
+	int file = open(SPARE_DISK, O_RDONLY);
+
+	for (long long left = free_bytes() * 6 / 5; left > 0; left -= buffer.pages * PAGE)
+		ASSERT_EQ(buffer.pages * PAGE, read(file, buffer.map, buffer.pages * PAGE));
+	lost = fdinfo(cache.fd, "purged:\t") / PAGE;
+	written += vm_events("pswpout ");
+	TH_LOG("%lld of %ld pages were purged, and %lld written to swap", lost, cache.pages, written);
+	EXPECT_GE(cache.pages / 2, lost);
+}
+
 /* What stays in use of 32 MiB that are needed and 64 MiB of cache, once @file is lowered to 64 MiB. */
 static long long in_use_after_lowering(const char *file, bool by_madvise)
 {
@@ -171,21 +186,6 @@ TEST_F(swap, gets_nothing_from_the_purge_of_a_cgroup)
 	ASSERT_EQ(0, unpin(r, 256, 0));
 	EXPECT_EQ(768 * PAGE, purge_cgroup(r, cgroup_open("app"), 0));
 	EXPECT_EQ(written, vm_events("pswpout "));
-}
-
-/* Reclaim has the page cache to take, so the cache is to lose no more than its share. */
-TEST_F_TIMEOUT(swap, does_not_cost_a_cache_more_when_a_file_is_read, SLOW)
-{
-	struct region cache = unpinned_region(memory_pages() / 8), buffer = private_memory(16);
-	long long lost, written = -vm_events("pswpout ");
-	int file = open(SPARE_DISK, O_RDONLY);
-
-	for (long long left = free_bytes() * 6 / 5; left > 0; left -= buffer.pages * PAGE)
-		ASSERT_EQ(buffer.pages * PAGE, read(file, buffer.map, buffer.pages * PAGE));
-	lost = fdinfo(cache.fd, "purged:\t") / PAGE;
-	written += vm_events("pswpout ");
-	TH_LOG("%lld of %ld pages were purged, and %lld written to swap", lost, cache.pages, written);
-	EXPECT_GE(cache.pages / 2, lost);
 }
 
 TEST_HARNESS_MAIN

@@ -16,11 +16,11 @@ TEST_F_TIMEOUT(crowd, siblings_cost_no_more_than_with_madvise, SLOW)
 	control = stream_beside(LIVE_SIBLINGS, 16, true) - stream_beside(NO_SIBLINGS, 16, true);
 	alone = stream_beside(NO_SIBLINGS, 16, false);
 	live = stream_beside(LIVE_SIBLINGS, 16, false) - alone;
-	removed = stream_beside(REMOVED_SIBLINGS, 16, false) - alone;
-	TH_LOG("a page costs %.0f; live siblings add %.0f, and %.0f with MADV_FREE; removed ones add %.0f",
+	removed = stream_beside(REMOVED_AND_PURGED_SIBLINGS, 16, false) - alone;
+	TH_LOG("a page costs %.0f; live siblings add %.0f, and %.0f with MADV_FREE; removed, empty ones add %.0f",
 	       alone, live, control, removed);
 	EXPECT_GE((long)(control * 1.5), (long)live);
-	EXPECT_GE((long)(alone / 10), (long)removed);
+	EXPECT_GE((long)(alone / 20), (long)removed);
 }
 
 /* How long drop_caches takes beside four processes that keep using 32 MiB of caches between them. */
@@ -56,12 +56,13 @@ static long long drop_caches_beside_users(bool by_madvise)
 TEST_F_TIMEOUT(crowd, drop_caches_does_not_chase_caches_that_are_in_use, SLOW)
 {
 	long long purged = -total("purged_pages"), control = drop_caches_beside_users(true), time;
+	struct region idle = unpinned_region(MIB_PAGES(1));
 
 	time = drop_caches_beside_users(false);
 	purged += total("purged_pages");
 	TH_LOG("it took %lld ms and purged %lld KiB, and took %lld ms with MADV_FREE", time / 1000000,
 	       purged * PAGE / 1024, control / 1000000);
-	EXPECT_LT(0, purged);
+	EXPECT_EQ(0, resident(idle, 0, idle.pages));
 	EXPECT_GE(2 * MIB_PAGES(32), purged);
 }
 

@@ -100,7 +100,7 @@ impl Pair {
             Op::Purge(count) => self.purge(Cursor::START, count),
             Op::PurgeBehind(count) => self.purge(self.cursor, count),
             Op::Skip => {
-                let Some((_, next)) = self.ranges.oldest(self.cursor) else {
+                let Some((time, next)) = self.ranges.oldest(self.cursor) else {
                     return;
                 };
                 let page = pages(next.start(), next.start() + 1);
@@ -108,6 +108,8 @@ impl Pair {
                 self.passed[page.start()] = true;
                 let behind = self.ranges.oldest(self.cursor);
                 assert!(behind.is_none_or(|(_, behind)| !behind.overlaps(page)));
+                assert!(self.cursor.has_passed(time, page));
+                assert!(behind.is_none_or(|(time, next)| !self.cursor.has_passed(time, next)));
             }
         }
     }

@@ -9,14 +9,14 @@ mod volume;
 
 // The driver keeps these three to itself, so `bookkeeping` has a copy of its own.
 #[expect(clippy::duplicate_mod)]
+#[path = "../../../driver/extents.rs"]
+mod extents;
+#[expect(clippy::duplicate_mod)]
 #[path = "../../../driver/pages.rs"]
 mod pages;
 #[expect(clippy::duplicate_mod)]
 #[path = "../../../driver/ranges.rs"]
 mod ranges;
-#[expect(clippy::duplicate_mod)]
-#[path = "../../../driver/runs.rs"]
-mod runs;
 
 use crate::module::{self, Fd, Module};
 use kernel::{

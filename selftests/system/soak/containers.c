@@ -12,7 +12,7 @@
 #include "region.h"
 
 #define CONTAINERS 50
-#define ENTRIES 96
+#define ENTRIES 64
 #define ENTRY 16
 /* These entries of a region stay pinned, and so may go to swap. */
 #define PINNED 4
@@ -47,7 +47,7 @@ static void use_for_ever(int fd)
 	struct region r = { fd, map(fd, ENTRIES * ENTRY * PAGE, RW, MAP_SHARED), ENTRIES * ENTRY };
 	unsigned long seeds[ENTRIES] = {};
 
-	for (srand(getpid());; usleep(40000)) {
+	for (srand(getpid());; usleep(100000)) {
 		long entry = rand() % ENTRIES, purged = pin(r, entry * ENTRY, ENTRY);
 
 		MUST(purged == 0 || (purged == 1 && entry >= PINNED));
@@ -101,7 +101,7 @@ static void run(long seconds)
 
 	cgroups_setup();
 	cgroup_make_parent("farm");
-	set_limit("farm", 96, 192);
+	set_limit("farm", 64, 160);
 	for (int i = 0; i < CONTAINERS; i++)
 		start(&containers[i]);
 	FOR_SECONDS(seconds) {
@@ -109,9 +109,9 @@ static void run(long seconds)
 
 		remove_container(c);
 		start(c);
-		set_limit(containers[rand() % CONTAINERS].group, 3, 10);
+		set_limit(containers[rand() % CONTAINERS].group, 2, 7);
 		if (++turn % 10 == 0)
-			set_limit("farm", 96, 192);
+			set_limit("farm", 64, 160);
 		if (turn % 50 == 0)
 			MUST(purge_cgroup((struct region){ .fd = c->fd }, -1, 16 * MIB) >= 0);
 		if (turn % 120 == 0)

@@ -66,14 +66,14 @@ fn a_lowered_limit_is_left_to_the_kernels_first_attempt() {
     on_machine(1, |module| {
         let cgroup = ROOT.child();
         let region = cache_of(module, 12_800, cgroup);
-        for limit in [6400, 3200] {
+        // Other shrinkers may have freed some slab before we are called.
+        for (limit, slab) in [(6400, 0), (3200, 5)] {
             cgroup.set_limit(limit);
-            assert_eq!(module.shrink(cgroup, 0), BATCH);
-            let later_round = || module.shrink(cgroup, 0);
-            assert_eq!(task::with(|task| task.unnoticed = BATCH, later_round), 0);
-            module.shrink(cgroup, 0);
+            let after =
+                |given| task::with(|task| task.unnoticed = given, || module.shrink(cgroup, 0));
+            assert_eq!([after(slab), after(BATCH)], [BATCH - slab, 0]);
+            after(slab);
             assert_eq!(left(&region), limit - limit / 64);
-            assert_eq!(task::with(|task| task.unnoticed = BATCH, later_round), 0);
         }
     });
 }
@@ -200,5 +200,46 @@ fn requests_and_misses_are_counted() {
         );
         let info = ["purged", "purged_total", "missed_pins"].map(|key| region.fd.info(key));
         assert_eq!(info, [0, 200 * 4096, 1]);
+    });
+}
+
+#[test]
+fn a_task_that_cannot_wait_asks_only_one_worker() {
+    on_machine(1, |module| {
+        let children = [(); 4].map(|()| ROOT.child());
+        let regions = children.map(|child| cache_of(module, BATCH, child));
+        children.into_iter().for_each(Cgroup::remove);
+        work::set_workers(Workers::Frozen);
+        module.shrink(ROOT, 0);
+        module.notify_oom();
+        work::set_workers(Workers::Ready);
+        work::run_waiting();
+        assert_eq!(regions.iter().map(left).sum::<usize>(), 3 * BATCH);
+    });
+}
+
+#[test]
+fn reparenting_has_the_owner_rescan_and_not_start_over() {
+    on_machine(1, |module| {
+        let (parent, stranger) = (ROOT.child(), ROOT.child());
+        let (child, region) = (parent.child(), Region::new(module, 400));
+        let unpin_as =
+            |cgroup, pages| task::with(|task| task.cgroup = cgroup, || region.fd.unpin(pages));
+        for page in (0..400).step_by(2) {
+            fill(
+                &region.file,
+                page..page + 1,
+                if page == 398 { child } else { stranger },
+                0,
+            );
+            unpin_as(parent, page..page + 1).unwrap();
+        }
+        assert_eq!(module.shrink(parent, 0), 0);
+        child.remove();
+        unpin_as(parent.child(), 0..1).unwrap();
+
+        module.shrink(parent, 0);
+        assert!(cost() < 1000, "one request goes through all spans again");
+        assert_eq!((0..20).map(|_| module.shrink(parent, 0)).sum::<usize>(), 1);
     });
 }

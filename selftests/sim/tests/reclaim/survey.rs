@@ -138,3 +138,17 @@ fn pages_in_the_place_of_purged_ones_count_as_new() {
         }
     });
 }
+
+#[test]
+fn pages_that_change_to_a_cgroup_that_has_skipped_them_are_still_reached() {
+    on_machine(1, |module| {
+        let (region, other) = (Region::new(module, 1), ROOT.child());
+        fill(&region.file, 0..1, other, 0);
+        region.fd.unpin(0..1).unwrap();
+        assert_eq!(module.shrink(ROOT, 0), 0);
+        region.file.remove_page(0);
+        fill(&region.file, 0..1, ROOT, 0);
+        module.squeeze_all();
+        assert_eq!(region.kept(), []);
+    });
+}
