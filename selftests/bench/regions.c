@@ -81,16 +81,6 @@ void measure_regions(void)
 	report("open, size, map, touch, UNPIN: 4 KiB", "driver", median(region_for_an_entry));
 }
 
-static long long slab_in_use(void)
-{
-	const char *line = strchr(strchr(read_file("/proc/slabinfo"), '\n') + 1, '\n') + 1;
-	long long bytes = 0, active, each;
-
-	for (; sscanf(line, "%*s %lld %*d %lld", &active, &each) == 2; line = strchr(line, '\n') + 1)
-		bytes += active * each;
-	return bytes;
-}
-
 /* In a cgroup, so that the cost of accounting is included. */
 void measure_memory(void)
 {

@@ -128,6 +128,17 @@ static inline long long vm_events(const char *key)
 	return field(read_file("/proc/vmstat"), key);
 }
 
+/* The bytes of all slab objects, without the free room between them. */
+static inline long long slab_in_use(void)
+{
+	const char *line = strchr(strchr(read_file("/proc/slabinfo"), '\n') + 1, '\n') + 1;
+	long long bytes = 0, active, each;
+
+	for (; sscanf(line, "%*s %lld %*d %lld", &active, &each) == 2; line = strchr(line, '\n') + 1)
+		bytes += active * each;
+	return bytes;
+}
+
 static inline long huge_page_pages(void)
 {
 	return atol(read_file(THP "hpage_pmd_size")) / PAGE;

@@ -139,18 +139,18 @@ static struct footprint settle(void)
 	swap_off();
 	for (int i = 0; i < 10; i++) {
 		MUST(!write_file("/proc/sys/vm/drop_caches", "3"));
-		/* Empty slabs that are only kept for later use count as slab too. */
+		/* Free objects that a CPU keeps for later would count as in use. */
 		MUST(!system("for cache in /sys/kernel/slab/*/shrink; do echo 1 >$cache; done"));
 		sleep(1);
 	}
 	left = (struct footprint){
-		.slab_kib = field(read_file("/proc/meminfo"), "Slab:"),
+		.slab_kib = slab_in_use() / 1024,
 		.dying = field(read_file(CGROUP_ROOT "/cgroup.stat"), "nr_dying_descendants "),
 		.regions = total("regions"),
 		.unpinned = total("unpinned_pages"),
 	};
-	printf("slab: %lld KiB; dying cgroups: %lld; regions: %lld; unpinned pages: %lld\n",
-	       left.slab_kib, left.dying, left.regions, left.unpinned);
+	printf("slab: %lld KiB of objects in %lld KiB; dying cgroups: %lld; regions: %lld; unpinned pages: %lld\n",
+	       left.slab_kib, field(read_file("/proc/meminfo"), "Slab:"), left.dying, left.regions, left.unpinned);
 	return left;
 }
 
@@ -166,15 +166,18 @@ int main(int argc, char **argv)
 	swap_on();
 	run(10);
 	before = settle();
+	MUST(!system("cat /proc/slabinfo >/tmp/slabinfo"));
 	swap_on();
 	run(atol(argv[1]));
 	after = settle();
+	MUST(!system("awk 'NR == FNR { had[$1] = $2; next } ($2 - had[$1]) * $4 > 16384 "
+		     "{ print $1, \"has\", $2 - had[$1], \"more objects of\", $4, \"bytes\" }' /tmp/slabinfo /proc/slabinfo"));
 
 	printf("%ld entries were intact and %ld purged; %lld pages were purged and %lld swapped; %lld waits were abandoned\n",
 	       counts->hits, counts->misses, total("purged_pages"), vm_events("pswpout "), total("requests_abandoned"));
 	MUST(counts->hits && counts->misses && vm_events("pswpout ") && !oom_kills());
 	MUST(!after.regions && !after.unpinned && after.dying <= before.dying);
-	/* One cgroup with its region takes some 20 KiB, so this much would show a leak of one in 100. */
-	MUST(after.slab_kib <= before.slab_kib + 512);
+	/* The kernel's own objects vary by some 100 KiB. Half an hour replaces 3,000 containers. */
+	MUST(after.slab_kib <= before.slab_kib + 256);
 	return 0;
 }
