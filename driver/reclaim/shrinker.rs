@@ -64,13 +64,11 @@ pub(crate) struct Shrinker {
 impl Shrinker {
     pub(crate) fn new(registry: Arc<Registry>) -> Result<Arc<Self>> {
         let swap_writes = Atomic::new(pressure::swap_writes());
-        Ok(Arc::new(
-            Self {
-                registry,
-                swap_writes,
-            },
-            GFP_KERNEL,
-        )?)
+        let shrinker = Self {
+            registry,
+            swap_writes,
+        };
+        Ok(Arc::new(shrinker, GFP_KERNEL)?)
     }
 
     /// The LRU of `memcg`, and those of the removed memcgs that it is the owner of.
@@ -241,15 +239,11 @@ impl Reclaim for Shrinker {
         let full = || allowed().filter(|node| !node.has_room()).count();
         let (began, were_full) = (task::clock(), full());
 
-        let mut freed = 0;
+        let (table, mut freed) = (self.registry.table(), 0);
         // If one node has room and another has none, the allocation cannot use the first.
         let nodes = allowed().filter(|node| were_full == 0 || !node.has_room());
         for node in nodes {
-            for lru in self
-                .registry
-                .table()
-                .walk(&Memcg::root(), node, Descend::All)
-            {
+            for lru in table.walk(&Memcg::root(), node, Descend::All) {
                 let request = Request {
                     pages: amount::share(lru.weight(), 64),
                     horizon: began,
