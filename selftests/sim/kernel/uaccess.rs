@@ -1,22 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Copies from and to the one buffer that user space has.
+//! Copies from and to user space, where each task has one buffer.
 
 use crate::{
     machine::task,
     prelude::*,
     transmute::{AsBytes, FromBytes},
 };
-use std::cell::RefCell;
+use std::{cell::RefCell, collections::BTreeMap};
 
-thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
+thread_local!(static BUFFERS: RefCell<BTreeMap<u32, Vec<u8>>> = const { RefCell::new(BTreeMap::new()) });
+
+fn with_buffer<T>(access: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+    BUFFERS.with_borrow_mut(|buffers| access(buffers.entry(task::current().id).or_default()))
+}
 
 /// Where the buffer lies. Nothing else is mapped.
 const ADDRESS: usize = 0x10000;
 
 /// Makes the buffer `room` bytes long: as much of `input` as fits, and then 0xff. Gives its address.
 pub fn lend(input: &[u8], room: usize) -> usize {
-    BUFFER.with_borrow_mut(|buffer| {
+    with_buffer(|buffer| {
         buffer.clear();
         buffer.extend_from_slice(input);
         buffer.resize(room, 0xff);
@@ -26,7 +30,7 @@ pub fn lend(input: &[u8], room: usize) -> usize {
 
 /// Looks at the buffer as a call has left it.
 pub fn inspect<T>(look: impl FnOnce(&[u8]) -> T) -> T {
-    BUFFER.with_borrow(|buffer| look(buffer))
+    with_buffer(|buffer| look(buffer))
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +66,7 @@ impl UserSlice {
     fn access<T>(&self, copy: impl FnOnce(&mut [u8]) -> Option<T>) -> Result<T> {
         task::might_fault();
         let offset = self.0 .0.checked_sub(ADDRESS).ok_or(EFAULT)?;
-        BUFFER.with_borrow_mut(|buffer| {
+        with_buffer(|buffer| {
             let rest = buffer.get_mut(offset..).ok_or(EFAULT)?;
             let len = self.1.min(rest.len());
             copy(&mut rest[..len]).ok_or(EFAULT)
