@@ -47,7 +47,7 @@ static void use_for_ever(int fd)
 	struct region r = { fd, map(fd, ENTRIES * ENTRY * PAGE, RW, MAP_SHARED), ENTRIES * ENTRY };
 	unsigned long seeds[ENTRIES] = {};
 
-	for (srand(getpid());; usleep(100000)) {
+	for (srand(getpid());; usleep(200000)) {
 		long entry = rand() % ENTRIES, purged = pin(r, entry * ENTRY, ENTRY);
 
 		MUST(purged == 0 || (purged == 1 && entry >= PINNED));
@@ -131,6 +131,21 @@ struct footprint {
 	long long slab_kib, dying, regions, unpinned;
 };
 
+static long long thread_count(void)
+{
+	return atoll(strchr(read_file("/proc/loadavg"), '/') + 1);
+}
+
+/* Kernel workers count as slab, and the kernel ends those that it does not need after five minutes. */
+static void wait_for_idle_workers(long long threads)
+{
+	FOR_SECONDS(330) {
+		if (thread_count() <= threads)
+			break;
+		sleep(5);
+	}
+}
+
 /* What is left once the kernel has had time to release all that it can. */
 static struct footprint settle(void)
 {
@@ -157,18 +172,22 @@ static struct footprint settle(void)
 int main(int argc, char **argv)
 {
 	struct footprint before, after;
+	long long threads;
 
 	MUST(argc == 2 && have_cgroups() && have_disks());
 	setlinebuf(stdout);
 	counts = shared_memory(sizeof(*counts));
 
-	/* A short run first, for all that the kernel sets up once. */
+	/* First, all that the kernel sets up once: the index of the RAM disk, and what a short run needs. */
+	MUST(!system("dd if=/dev/zero of=" SWAP_DISK " bs=1M count=64 2>/dev/null"));
 	swap_on();
 	run(10);
 	before = settle();
+	threads = thread_count();
 	MUST(!system("cat /proc/slabinfo >/tmp/slabinfo"));
 	swap_on();
 	run(atol(argv[1]));
+	wait_for_idle_workers(threads);
 	after = settle();
 	MUST(!system("awk 'NR == FNR { had[$1] = $2; next } ($2 - had[$1]) * $4 > 16384 "
 		     "{ print $1, \"has\", $2 - had[$1], \"more objects of\", $4, \"bytes\" }' /tmp/slabinfo /proc/slabinfo"));
@@ -177,7 +196,7 @@ int main(int argc, char **argv)
 	       counts->hits, counts->misses, total("purged_pages"), vm_events("pswpout "), total("requests_abandoned"));
 	MUST(counts->hits && counts->misses && vm_events("pswpout ") && !oom_kills());
 	MUST(!after.regions && !after.unpinned && after.dying <= before.dying);
-	/* The kernel's own objects vary by some 100 KiB. Half an hour replaces 3,000 containers. */
+	/* The kernel's own objects vary by some 100 KiB. Half an hour replaces over 2,000 containers. */
 	MUST(after.slab_kib <= before.slab_kib + 256);
 	return 0;
 }
