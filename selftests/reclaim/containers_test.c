@@ -36,12 +36,12 @@ static long dying_after(const char *parent, bool by_memfd)
 		MUST(!madvise(kept[i].map, 4 * PAGE, MADV_REMOVE));
 	drop_caches();
 
-	/* Each CPU holds the few memcgs that it has last charged. */
+	/* Each CPU holds the few memcgs that it has last charged, until reclaim drains them. */
 	FOR_SECONDS(20) {
+		cgroup_reclaim(parent, "1M");
 		dying = cgroup_field(parent, "cgroup.stat", "nr_dying_descendants ");
 		if (!dying)
 			break;
-		cgroup_reclaim(parent, "1M");
 		usleep(100000);
 	}
 	return dying;
