@@ -41,16 +41,14 @@ pub(super) fn share(weight: usize, parts: usize) -> usize {
 /// How many pages should be free below the limit of `memcg` after a purge:
 ///
 /// ```text
-/// room = min(max(limit / 64, 8 * descendants), limit / 10, 32 MiB)    usually
-/// room = min(limit / 10, 32 MiB)                                      while reclaim swaps
+/// room = max(limit / 64, min(8 * descendants, limit / 8)), and at most 32 MiB
 /// ```
+///
+/// While reclaim swaps, `limit / 10` takes the place of `limit / 64`.
 fn room(memcg: &Memcg, limit: usize, swapping: bool) -> usize {
-    let most = (limit / 10).min(MAX_PAGES);
-    if swapping {
-        return most;
-    }
+    let for_limit = limit / if swapping { 10 } else { 64 };
     let for_descendants = memcg.descendants().saturating_mul(ROOM_PER_CGROUP);
-    (limit / 64).max(for_descendants).min(most)
+    for_limit.max(for_descendants.min(limit / 8)).min(MAX_PAGES)
 }
 
 /// Of `memcg` and its ancestors, the one that most lacks [`room`], and by how many pages.

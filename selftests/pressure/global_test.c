@@ -4,7 +4,6 @@
 #include "cgroup.h"
 #include "hog.h"
 #include "region.h"
-#include "workload.h"
 
 #define ENTRY (MIB_PAGES(1) / 4)
 
@@ -67,19 +66,6 @@ TEST_F_TIMEOUT(machine, holds_caches_of_twice_its_memory, SLOW)
 	TH_LOG("kept %ld of %ld pages of memory", share * variant->fillers - lost, memory);
 	EXPECT_LE(memory, lost);
 	EXPECT_LE(memory / 8, share * variant->fillers - lost);
-}
-
-CGROUP_FIXTURE(idle_and_busy)
-
-/* Both would fit if the idle one kept a third of its cache. */
-TEST_F_TIMEOUT(idle_and_busy, idle_one_gives_way_on_a_full_machine, SLOW)
-{
-	long free = free_bytes() / PAGE, idle = free * 3 / 8, busy = free * 13 / 16, kept, control;
-
-	control = idle_cache_keeps("idle", idle, "busy", busy, true);
-	kept = idle_cache_keeps("idle", idle, "busy", busy, false);
-	TH_LOG("it keeps %ld of %ld pages, and %ld with MADV_FREE", kept, idle, control);
-	EXPECT_GE(control, kept);
 }
 
 /* With one range to a region this allocates nothing, and so never has to wait for memory. */

@@ -2,6 +2,7 @@
 /* What reclaim costs on a host with many busy users, on a clock that counts instructions. */
 #include "kselftest_harness.h"
 #include "cgroup.h"
+#include "hog.h"
 #include "region.h"
 #include "workload.h"
 
@@ -13,10 +14,10 @@ TEST_F_TIMEOUT(crowd, siblings_cost_no_more_than_with_madvise, SLOW)
 
 	/* The work that boot leaves behind would be counted too. */
 	sleep(20);
-	control = stream_beside(LIVE_SIBLINGS, 16, true) - stream_beside(NO_SIBLINGS, 16, true);
-	alone = stream_beside(NO_SIBLINGS, 16, false);
-	live = stream_beside(LIVE_SIBLINGS, 16, false) - alone;
-	removed = stream_beside(REMOVED_AND_PURGED_SIBLINGS, 16, false) - alone;
+	control = stream_beside(LIVE_SIBLINGS, 32, true) - stream_beside(NO_SIBLINGS, 32, true);
+	alone = stream_beside(NO_SIBLINGS, 32, false);
+	live = stream_beside(LIVE_SIBLINGS, 32, false) - alone;
+	removed = stream_beside(REMOVED_AND_PURGED_SIBLINGS, 32, false) - alone;
 	TH_LOG("a page costs %.0f; live siblings add %.0f, and %.0f with MADV_FREE; removed, empty ones add %.0f",
 	       alone, live, control, removed);
 	EXPECT_GE((long)(control * 1.5), (long)live);
@@ -64,6 +65,17 @@ TEST_F_TIMEOUT(crowd, drop_caches_does_not_chase_caches_that_are_in_use, SLOW)
 	       purged * PAGE / 1024, control / 1000000);
 	EXPECT_EQ(0, resident(idle, 0, idle.pages));
 	EXPECT_GE(2 * MIB_PAGES(32), purged);
+}
+
+/* Both would fit if the idle one kept half its cache. Here the host cannot hold kswapd up. */
+TEST_F_TIMEOUT(crowd, idle_one_gives_way_on_a_full_machine, SLOW)
+{
+	long free = free_bytes() / PAGE, idle = free * 3 / 8, busy = free * 13 / 16, kept, control;
+
+	control = idle_cache_keeps("idle", idle, "busy", busy, true);
+	kept = idle_cache_keeps("idle", idle, "busy", busy, false);
+	TH_LOG("it keeps %ld of %ld pages, and %ld with MADV_FREE", kept, idle, control);
+	EXPECT_GE(control, kept);
 }
 
 TEST_HARNESS_MAIN
