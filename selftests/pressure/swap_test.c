@@ -7,6 +7,8 @@
 #include "region.h"
 #include "workload.h"
 
+#define MGLRU "/sys/kernel/mm/lru_gen/enabled"
+
 static long long swap_free(void)
 {
 	return field(read_file("/proc/meminfo"), "SwapFree:") * 1024 / PAGE;
@@ -145,11 +147,12 @@ TEST_F_TIMEOUT(swap, does_not_cost_a_cache_more_when_a_file_is_read, SLOW)
 	EXPECT_GE(cache.pages / 2, lost);
 }
 
-/* What stays in use of 32 MiB that are needed and 64 MiB of cache, once @file is lowered to 64 MiB. */
-static long long in_use_after_lowering(const char *file, bool by_madvise)
+/* Lowers @file to 64 MiB for 32 MiB that are needed and 64 MiB of cache. Was no more taken than had to be? */
+static bool lowering_is_sparing(const char *file, bool by_madvise)
 {
+	bool mglru = !access(MGLRU, F_OK) && strtol(read_file(MGLRU), NULL, 0) & 1;
 	struct region needed, cache;
-	long long in_use;
+	long long in_use, purged;
 
 	cgroup_enter("app");
 	needed = new_cache(MIB_PAGES(32), by_madvise);
@@ -158,22 +161,25 @@ static long long in_use_after_lowering(const char *file, bool by_madvise)
 	cgroup_leave();
 	MUST(!cgroup_write("app", file, "64M"));
 	in_use = cgroup_field("app", "memory.current", "");
-	ksft_print_msg("%s: %lld KiB stay in use, and %lld are in swap\n", by_madvise ? "MADV_FREE" : "ashmem",
-		       in_use / 1024, cgroup_field("app", "memory.swap.current", "") / 1024);
+	purged = by_madvise ? 0 : fdinfo(cache.fd, "purged:\t");
+	ksft_print_msg("%s: %lld KiB stay in use, %lld are in swap, and the driver purged %lld\n",
+		       by_madvise ? "MADV_FREE" : "ashmem", in_use / 1024,
+		       cgroup_field("app", "memory.swap.current", "") / 1024, purged / 1024);
 	MUST(!cgroup_write("app", file, "max") && intact(needed, 0, needed.pages) == needed.pages);
 	destroy_cache(cache);
 	destroy_cache(needed);
-	return in_use;
+	/* Without MGLRU, the kernel by itself takes up to twice the difference, of MADV_FREE too. */
+	return in_use >= 56 * MIB || (!mglru && purged <= 8 * MIB);
 }
 
 /* It is one cgroup throughout, whose limit is lowered again and again. */
 TEST_F_TIMEOUT(swap, and_a_purge_do_not_both_make_up_for_a_lowered_limit, SLOW)
 {
 	NEED_CGROUPS();
-	/* This is only for comparison. Linux 6.1 by itself takes far more of it than it must. */
-	in_use_after_lowering("memory.max", true);
-	EXPECT_LE(56 * MIB, in_use_after_lowering("memory.max", false));
-	EXPECT_LE(56 * MIB, in_use_after_lowering("memory.high", false));
+	/* This is only for comparison. */
+	lowering_is_sparing("memory.max", true);
+	EXPECT_TRUE(lowering_is_sparing("memory.max", false));
+	EXPECT_TRUE(lowering_is_sparing("memory.high", false));
 }
 
 TEST_F(swap, gets_nothing_from_the_purge_of_a_cgroup)
