@@ -51,6 +51,9 @@ const RESCANS: usize = 16;
 /// never costs more than the purge.
 const VISITS_PER_PAGE: usize = 4;
 
+/// The note of a memcg that was not over its limit at the last scan. See [`Shrinker::should_cover`].
+const NO_OVERRUN: usize = 0;
+
 /// Reclaim counts in every round, and an estimate will do. So of a memcg with hundreds of removed
 /// children that still have pages, only the first LRUs are weighed.
 const MAX_WEIGHED: usize = 16;
@@ -137,11 +140,11 @@ impl Shrinker {
     /// When a limit is lowered by 32 MiB, the kernel's first attempt takes 32 MiB of page cache or
     /// swaps them, if it can, whatever we free meanwhile. Were we to purge 32 MiB too, the memcg
     /// would lose twice what it must. So we leave an overrun to the first attempt, and make up for
-    /// it from the second on. The kernel makes 16 before it kills.
-    fn should_cover(&self, memcg: &Memcg, given: usize) -> bool {
+    /// it from the second on. The kernel makes 16 before it kills. kswapd makes none: it does not
+    /// work for a limit, and only happens to come by.
+    fn should_cover(&self, who: Requester, memcg: &Memcg, given: usize) -> bool {
         // `given` only grows during an attempt, in which we always give something. So the next one
         // shows in that `given` is 0, or less than it was. The note is 1 more than it was, or:
-        const NO_OVERRUN: usize = 0;
         const LATER_ATTEMPT: usize = usize::MAX;
         let update = |note: usize| match note {
             NO_OVERRUN => given + 1,
@@ -149,7 +152,15 @@ impl Shrinker {
             _ => given + 1,
         };
         let note = || self.registry.table().update_note(memcg, update);
-        !amount::is_overrun(memcg) || note().is_none_or(|note| note == LATER_ATTEMPT)
+        !amount::is_overrun(memcg)
+            || (who != Requester::Kswapd && note().is_none_or(|note| note == LATER_ATTEMPT))
+    }
+
+    /// Makes the next overrun of `memcg` or of an ancestor a new one, whoever has ended the last.
+    fn forget_past_overruns(&self, memcg: &Memcg) {
+        for level in memcg.lineage().filter(|level| !amount::is_overrun(level)) {
+            self.registry.table().update_note(&level, |_| NO_OVERRUN);
+        }
     }
 }
 
@@ -181,7 +192,7 @@ impl Reclaim for Shrinker {
         let share = amount::share(weight, 512).saturating_sub(given);
         let mut want = share.max(amount::ahead_of_swap(node, weight, swapped));
 
-        // Under a shared limit, or for kswapd, it makes no difference to the kernel whose pages
+        // Under a shared limit, or on a full node, it makes no difference to the kernel whose pages
         // go. Take those that are older than this memcg's own, or an idle container would keep its
         // cache while the busy one, being larger, is always asked first.
         let own = self.registry.table().get_active(memcg, node);
@@ -191,13 +202,16 @@ impl Reclaim for Shrinker {
         let mut freed = 0;
         let shortfall = amount::shortfall(memcg, swapped > 0);
         match &shortfall {
-            Some((full, pages)) if self.should_cover(full, given) => {
+            Some((full, pages)) if self.should_cover(who, full, given) => {
                 want = want.max(*pages);
                 freed += self.take_older(who, full, node, *pages, own_oldest);
             }
             _ => {}
         }
-        if who == Requester::Kswapd && freed < want {
+        // A shrinker is not told what a task reclaims for. If no limit is near, it is taken to be
+        // for the node. Once kswapd has given up, as after an OOM kill, there is no other reclaim.
+        let for_node = || who == Requester::Kswapd || (shortfall.is_none() && !node.has_room());
+        if freed < want && for_node() {
             freed += self.take_older(who, &Memcg::root(), node, want - freed, own_oldest);
         }
 
@@ -210,9 +224,7 @@ impl Reclaim for Shrinker {
             };
             freed += self.ask_in_turn(who, self.own_lrus(memcg, node), request);
         }
-        if let Some((full, _)) = shortfall.filter(|(full, _)| !amount::is_overrun(full)) {
-            self.registry.table().update_note(&full, |_| 0);
-        }
+        self.forget_past_overruns(memcg);
         if freed > 0 {
             self.swap_writes.store(pressure::swap_writes(), Relaxed);
         }

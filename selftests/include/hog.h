@@ -14,6 +14,8 @@ struct hog {
 	int stat;
 	/* When free memory ran short, or 0. */
 	volatile long long short_since;
+	/* The pages that it has got. */
+	volatile long pages;
 	/* Tells it to end well. */
 	volatile bool enough;
 	/* It has got its last page. */
@@ -68,12 +70,12 @@ static inline struct hog *start_hog(int seconds)
 
 		run_on_cpu(0);
 		MUST(!write_file("/proc/self/oom_score_adj", "1000"));
-		for (long page = 0; !hog->enough; page++) {
-			if (!hog->short_since && page % 64 == 0 && free_bytes() < little) {
+		for (; !hog->enough; hog->pages++) {
+			if (!hog->short_since && hog->pages % 64 == 0 && free_bytes() < little) {
 				hog->short_since = now_ns();
 				alarm(seconds);
 			}
-			fill(r, page, 1);
+			fill(r, hog->pages, 1);
 		}
 		hog->ended = true;
 		_exit(0);
@@ -83,6 +85,15 @@ static inline struct hog *start_hog(int seconds)
 	hog->stat = open(path, O_RDONLY);
 	hog_state(hog);
 	return hog;
+}
+
+/* The pages that a process can get. Unlike free_bytes(), this counts those that the kernel gives back late. */
+static inline long obtainable_pages(void)
+{
+	struct hog *hog = start_hog(0);
+
+	MUST(finish(hog->pid) == SIGKILL);
+	return hog->pages;
 }
 
 /* For a child: takes so many pages as the OOM killer's first choice, and ends well if it gets them. */

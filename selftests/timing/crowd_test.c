@@ -67,10 +67,13 @@ TEST_F_TIMEOUT(crowd, drop_caches_does_not_chase_caches_that_are_in_use, SLOW)
 	EXPECT_GE(2 * MIB_PAGES(32), purged);
 }
 
-/* Both would fit if the idle one kept half its cache. Here the host cannot hold kswapd up. */
+/*
+ * Both would fit if the idle one kept half its cache. Here the host cannot hold kswapd up, but it may
+ * have given up after the OOM kill that measures the machine.
+ */
 TEST_F_TIMEOUT(crowd, idle_one_gives_way_on_a_full_machine, SLOW)
 {
-	long free = free_bytes() / PAGE, idle = free * 3 / 8, busy = free * 13 / 16, kept, control;
+	long free = obtainable_pages(), idle = free * 3 / 8, busy = free * 13 / 16, kept, control;
 
 	control = idle_cache_keeps("idle", idle, "busy", busy, true);
 	kept = idle_cache_keeps("idle", idle, "busy", busy, false);

@@ -51,6 +51,19 @@ fn kswapd_takes_older_pages_first_and_a_cgroups_own_reclaim_does_not() {
 }
 
 #[test]
+fn direct_reclaim_takes_older_pages_first_while_the_node_is_full() {
+    on_machine(1, |module| {
+        let (idle, busy) = (ROOT.child(), ROOT.child());
+        let regions = [idle, busy].map(|by| cache_of(module, 400, by));
+        node::set_shortage(0, BATCH);
+        module.shrink(busy, 0);
+        assert_eq!(regions.each_ref().map(left), [400 - BATCH, 400]);
+        module.shrink(busy, 0);
+        assert_eq!(regions.each_ref().map(left), [400 - BATCH; 2]);
+    });
+}
+
+#[test]
 fn a_limit_over_many_cgroups_gets_more_room() {
     on_machine(1, |module| {
         let parent = ROOT.child();
@@ -74,6 +87,30 @@ fn a_lowered_limit_is_left_to_the_kernels_first_attempt() {
             assert_eq!([after(slab), after(BATCH)], [BATCH - slab, 0]);
             after(slab);
             assert_eq!(left(&region), limit - limit / 64);
+        }
+    });
+}
+
+#[test]
+fn kswapd_does_not_make_up_for_a_lowered_limit() {
+    on_machine(1, |module| {
+        let cgroup = ROOT.child();
+        let _region = cache_of(module, 12_800, cgroup);
+        cgroup.set_limit(6400);
+        let kswapd = || task::with(|task| task.kswapd = true, || module.shrink(cgroup, 0));
+        assert_eq!([kswapd(), module.shrink(cgroup, 0), kswapd()], [BATCH; 3]);
+    });
+}
+
+#[test]
+fn an_overrun_that_ends_without_a_purge_is_forgotten() {
+    on_machine(1, |module| {
+        let parent = ROOT.child();
+        let cgroup = parent.child();
+        let _region = cache_of(module, 12_800, cgroup);
+        for limit in [6400, 25_600, 6400] {
+            parent.set_limit(limit);
+            assert_eq!(module.shrink(cgroup, 0), BATCH);
         }
     });
 }
