@@ -184,8 +184,10 @@ impl Reclaim for Shrinker {
     fn scan(&self, memcg: &Memcg, node: Node) -> usize {
         let (began, swapped) = (task::clock(), self.swapped());
         let weight = self.weight(memcg, node).unwrap_or(0);
-        // kswapd counts what shrinkers free, and stops by itself. Others get one share in all.
+        // kswapd gets all the shares that it asks for until the node has room. It looks at that
+        // only between its rounds. Others get one share in all.
         let (who, given) = match pressure::is_kswapd() {
+            true if node.has_room() => (Requester::Kswapd, pressure::unnoticed()),
             true => (Requester::Kswapd, 0),
             false => (Requester::Direct, pressure::unnoticed()),
         };

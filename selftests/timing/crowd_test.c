@@ -79,6 +79,7 @@ TEST_F_TIMEOUT(crowd, idle_one_gives_way_on_a_full_machine, SLOW)
 	kept = idle_cache_keeps("idle", idle, "busy", busy, false);
 	TH_LOG("it keeps %ld of %ld pages, and %ld with MADV_FREE", kept, idle, control);
 	EXPECT_GE(control, kept);
+	EXPECT_LE(idle / 4, kept);
 }
 
 TEST_HARNESS_MAIN

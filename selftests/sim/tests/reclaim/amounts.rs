@@ -5,7 +5,7 @@
 use super::*;
 
 #[test]
-fn a_round_takes_one_share_unless_it_is_kswapds() {
+fn a_round_takes_one_share_unless_it_is_kswapds_on_a_full_node() {
     on_machine(1, |module| {
         let _regions = [(); 2].map(|()| Region::cache(module, 10 * 1024, ROOT));
         assert_eq!(module.count(ROOT, 0), 20 * 1024);
@@ -13,7 +13,8 @@ fn a_round_takes_one_share_unless_it_is_kswapds() {
         task::change(|task| task.unnoticed = 40);
         assert_eq!(module.shrink(ROOT, 0), 0);
         task::change(|task| task.kswapd = true);
-        assert_eq!(module.shrink(ROOT, 0), 39);
+        node::set_shortage(0, 1);
+        assert_eq!([(); 2].map(|()| module.shrink(ROOT, 0)), [39, 0]);
     });
 }
 
