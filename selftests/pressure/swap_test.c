@@ -147,7 +147,10 @@ TEST_F_TIMEOUT(swap, does_not_cost_a_cache_more_when_a_file_is_read, SLOW)
 	EXPECT_GE(cache.pages / 2, lost);
 }
 
-/* Lowers @file to 64 MiB for 32 MiB that are needed and 64 MiB of cache. Was no more taken than had to be? */
+/*
+ * Lowers @file to 32 MiB for 16 MiB that are needed and 32 MiB of cache. Was no more taken than had to be?
+ * All that must fit easily beside a full RAM disk, or kswapd would purge too.
+ */
 static bool lowering_is_sparing(const char *file, bool by_madvise)
 {
 	bool mglru = !access(MGLRU, F_OK) && strtol(read_file(MGLRU), NULL, 0) & 1;
@@ -155,11 +158,11 @@ static bool lowering_is_sparing(const char *file, bool by_madvise)
 	long long in_use, purged;
 
 	cgroup_enter("app");
-	needed = new_cache(MIB_PAGES(32), by_madvise);
+	needed = new_cache(MIB_PAGES(16), by_madvise);
 	fill(needed, 0, needed.pages);
-	cache = used_cache(MIB_PAGES(64), by_madvise);
+	cache = used_cache(MIB_PAGES(32), by_madvise);
 	cgroup_leave();
-	MUST(!cgroup_write("app", file, "64M"));
+	MUST(!cgroup_write("app", file, "32M"));
 	in_use = cgroup_field("app", "memory.current", "");
 	purged = by_madvise ? 0 : fdinfo(cache.fd, "purged:\t");
 	ksft_print_msg("%s: %lld KiB stay in use, %lld are in swap, and the driver purged %lld\n",
@@ -169,7 +172,7 @@ static bool lowering_is_sparing(const char *file, bool by_madvise)
 	destroy_cache(cache);
 	destroy_cache(needed);
 	/* Without MGLRU, the kernel by itself takes up to twice the difference, of MADV_FREE too. */
-	return in_use >= 56 * MIB || (!mglru && purged <= 8 * MIB);
+	return in_use >= 28 * MIB || (!mglru && purged <= 4 * MIB);
 }
 
 /* It is one cgroup throughout, whose limit is lowered again and again. */
